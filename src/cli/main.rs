@@ -1,0 +1,5 @@
+//! The `pressplay` command.
+
+mod live;
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Blocks into files.
+
+pub(crate) mod petscii;

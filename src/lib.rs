@@ -1,0 +1,24 @@
+//! Turns the sound of a Commodore cassette into files while the tape is still playing.
+
+#![warn(missing_docs)]
+#![forbid(unsafe_code)]
+
+mod error;
+mod event;
+mod files;
+mod input;
+pub mod live;
+mod loaders;
+pub mod output;
+mod pipeline;
+mod units;
+
+pub use error::{Error, Result};
+pub use event::{
+    Block, Cause, Damage, Event, FileKind, HeaderCode, Problem, ProblemKind, Progress, Signal,
+    Start, Status, TapeFile, Unread,
+};
+pub use input::Source;
+pub use loaders::{Loaders, Program};
+pub use pipeline::{Decoder, Events, Stop};
+pub use units::{Address, Clock, Machine, Pulse, Seconds};

@@ -1,0 +1,1 @@
+//! The sound card, and the recording of what it hears.

@@ -1,0 +1,105 @@
+//! Units of tape: time, addresses, machine clocks and pulses.
+
+use std::fmt;
+
+use serde::Serialize;
+
+/// Time on the tape, or a length of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize)]
+pub struct Seconds(pub f64);
+
+impl fmt::Display for Seconds {
+    /// Minutes and seconds, such as `12:03.4`.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let tenths = (self.0 * 10.0).round() as u64;
+        f.pad(&format!("{}:{:02}.{}", tenths / 600, tenths / 10 % 60, tenths % 10))
+    }
+}
+
+/// A place in the computer's memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+pub struct Address(pub u16);
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("${:04X}", self.0))
+    }
+}
+
+/// A family of computers with one kind of tape timing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Machine {
+    /// Commodore 64 and 128.
+    #[default]
+    C64,
+    /// VIC-20.
+    Vic20,
+    /// Commodore 16, 116 and Plus/4.
+    C16,
+}
+
+/// The clock whose cycles measure a tape's pulses. Audio is measured on the default, a PAL C64.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Clock {
+    /// The computer.
+    pub machine: Machine,
+    /// NTSC timing, as opposed to PAL.
+    pub ntsc: bool,
+}
+
+impl Clock {
+    /// The clock of `machine`, with PAL or NTSC timing.
+    pub const fn new(machine: Machine, ntsc: bool) -> Self {
+        Self { machine, ntsc }
+    }
+
+    /// Cycles in a second.
+    pub const fn hertz(self) -> f64 {
+        match (self.machine, self.ntsc) {
+            (Machine::C64, false) => 985_248.0,
+            (Machine::C64, true) => 1_022_730.0,
+            (Machine::Vic20, false) => 1_108_405.0,
+            (Machine::Vic20, true) => 1_022_727.0,
+            (Machine::C16, false) => 886_724.0,
+            (Machine::C16, true) => 894_886.0,
+        }
+    }
+}
+
+/// One period of the signal, from an edge to the next in the same direction; or a pause.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Pulse {
+    pub(crate) cycles: f32,
+    /// The least that the waveform can be trusted here, in quarters of a natural log of the odds
+    /// that this pulse is what it seems.
+    pub(crate) trust: u8,
+    pub(crate) continues_pause: bool,
+}
+
+impl Pulse {
+    /// No format has a longer pulse than this, even on a slow deck.
+    pub(crate) const LONGEST: f32 = 3000.0;
+
+    /// A pulse, or a pause, of so many clock cycles.
+    pub const fn new(cycles: f32) -> Self {
+        Self { cycles, trust: u8::MAX, continues_pause: false }
+    }
+
+    /// The length in clock cycles.
+    pub const fn cycles(self) -> f32 {
+        self.cycles
+    }
+
+    /// Whether this is silence.
+    pub fn is_pause(self) -> bool {
+        self.cycles > Self::LONGEST || self.continues_pause
+    }
+
+    /// Silence in audio is reported piece by piece as it passes. Such a piece has no edge before
+    /// it: it lengthens the pulse that came last.
+    pub const fn continues_pause(self) -> bool {
+        self.continues_pause
+    }
+}
