@@ -1,0 +1,7 @@
+//! Tests that drive the library and the real binary, linked as one program.
+
+mod command;
+mod inputs;
+mod live;
+mod outputs;
+mod support;
