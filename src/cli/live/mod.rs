@@ -1,1 +1,19 @@
 //! The commands that run at tape speed.
+
+use std::process::ExitCode;
+
+use clap::Subcommand;
+
+/// The commands that use the sound card.
+#[derive(Subcommand)]
+pub enum Command {
+    /// List the sound card's inputs and outputs
+    Devices,
+}
+
+impl Command {
+    pub fn run(self) -> ExitCode {
+        eprintln!("pressplay: this build has no sound-card support");
+        ExitCode::from(2)
+    }
+}
