@@ -1,7 +1,16 @@
 //! A tape that is ready to be read, whatever it came from.
 
-use crate::error::Result;
+use std::io::Read;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use super::bytes::Bytes;
+use super::{memory, probe, stretch};
+use crate::error::{Error, Result};
 use crate::units::{Clock, Pulse, Seconds};
+
+const RATES: RangeInclusive<u32> = 4_000..=768_000;
+const MOST_CHANNELS: usize = 64;
 
 /// A tape that is ready to be decoded.
 pub struct Source {
@@ -23,6 +32,24 @@ pub(crate) struct AudioFormat {
     pub channels: usize,
 }
 
+impl AudioFormat {
+    /// The format, if it is within the limits.
+    pub(super) fn checked(rate: u32, channels: usize) -> Result<Self> {
+        if !RATES.contains(&rate) {
+            let (least, most) = RATES.into_inner();
+            Err(Error::Unsupported(format!(
+                "the sample rate is {rate} Hz, but pressplay reads {least} to {most} Hz"
+            )))
+        } else if !(1..=MOST_CHANNELS).contains(&channels) {
+            Err(Error::Unsupported(format!(
+                "the audio has {channels} channels, but pressplay reads 1 to {MOST_CHANNELS}"
+            )))
+        } else {
+            Ok(Self { rate, channels })
+        }
+    }
+}
+
 /// What a read has to say besides its samples or pulses, which come first.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Flow {
@@ -40,6 +67,16 @@ pub(crate) trait AudioInput: Send {
     /// Replaces `samples` with the next whole interleaved frames, with full scale at 1. It waits
     /// for some to arrive, never for a buffer to fill.
     fn read(&mut self, samples: &mut Vec<f32>) -> Result<Flow>;
+
+    /// Passes over up to `frames` if that is quicker than reading them, and says how many.
+    fn skip(&mut self, _frames: u64) -> Result<u64> {
+        Ok(0)
+    }
+
+    /// The length of the whole, if it is known before it is read.
+    fn duration(&self) -> Option<Seconds> {
+        None
+    }
 }
 
 pub(crate) trait PulseInput: Send {
@@ -47,9 +84,76 @@ pub(crate) trait PulseInput: Send {
 
     /// Replaces `pulses` with the next whole periods. It waits as [`AudioInput::read`] does.
     fn read(&mut self, pulses: &mut Vec<Pulse>) -> Result<Flow>;
+
+    /// The length of the whole, if it is known before it is read.
+    fn duration(&self) -> Option<Seconds> {
+        None
+    }
+
+    /// Whether the pulses come from a TAP file.
+    fn is_tap(&self) -> bool {
+        false
+    }
 }
 
 impl Source {
+    /// Opens a recording, a TAP or a DMP. The content tells the format, whatever the name. The
+    /// path may be that of a named pipe.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        probe::open(Bytes::open(path.as_ref())?).map(Self::new)
+    }
+
+    /// Reads the same formats as [`Source::open`] from a stream, such as standard input. This
+    /// waits for the header only; the rest is decoded as it arrives.
+    pub fn from_reader(reader: impl Read + Send + 'static) -> Result<Self> {
+        probe::open(Bytes::from_reader(reader)).map(Self::new)
+    }
+
+    /// Audio in memory: interleaved frames at `rate` hertz, with full scale at 1.
+    pub fn from_samples(samples: Vec<f32>, rate: u32, channels: usize) -> Result<Self> {
+        let format = AudioFormat::checked(rate, channels)?;
+        if !samples.len().is_multiple_of(channels) {
+            let count = samples.len();
+            let message = format!("{count} samples are not whole frames of {channels} channels");
+            return Err(Error::Invalid(message));
+        }
+        let input = memory::Samples { samples: samples.into_iter(), format };
+        Ok(Self::new(Stream::Audio(Box::new(input))))
+    }
+
+    /// Pulses in memory, measured on `clock`. Any without a finite, positive length is left out.
+    pub fn from_pulses(pulses: Vec<Pulse>, clock: Clock) -> Self {
+        Self::new(Stream::Pulses(Box::new(memory::Pulses { pulses: pulses.into_iter(), clock })))
+    }
+
+    /// Only the stretch between two times; `None` is the tape's own beginning or end. Events
+    /// still count their time from the beginning of the tape.
+    #[must_use]
+    pub fn between(self, from: Option<Seconds>, to: Option<Seconds>) -> Self {
+        if from.is_none() && to.is_none() {
+            return self;
+        }
+        let start = from.map_or(self.start.0, |from| from.0.max(self.start.0));
+        let end = to.map_or(f64::INFINITY, |to| to.0.max(start));
+        let own_time = |time: f64| Seconds(time - self.start.0);
+        let stream = stretch::cut(self.stream, own_time(start), own_time(end));
+        Self { stream, start: Seconds(start), ..self }
+    }
+
+    /// How long the tape, or the chosen stretch of it, plays. It is unknown for a stream, and may
+    /// be an estimate for compressed audio.
+    pub fn duration(&self) -> Option<Seconds> {
+        match &self.stream {
+            Stream::Audio(input) => input.duration(),
+            Stream::Pulses(input) => input.duration(),
+        }
+    }
+
+    /// Whether this is a TAP file, so that there is no need to make one of it.
+    pub fn is_tap(&self) -> bool {
+        matches!(&self.stream, Stream::Pulses(input) if input.is_tap())
+    }
+
     pub(crate) fn new(stream: Stream) -> Self {
         Self { stream, start: Seconds(0.0), live: false }
     }

@@ -1,0 +1,130 @@
+//! A buffer over a file or a pipe that waits only for the bytes that its caller asks for.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::path::Path;
+
+/// Large enough to make system calls rare, small enough to stay in the processor's cache.
+const CAPACITY: usize = 1 << 17;
+
+enum Origin {
+    File { file: File, length: u64 },
+    Pipe(Box<dyn Read + Send>),
+}
+
+pub(super) struct Bytes {
+    origin: Origin,
+    buffer: Box<[u8]>,
+    /// `buffer[head..tail]` has arrived and is not consumed yet.
+    head: usize,
+    tail: usize,
+    position: u64,
+    /// A terminal reports its end only once.
+    ended: bool,
+}
+
+impl Bytes {
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        Ok(if metadata.is_file() {
+            Self::new(Origin::File { file, length: metadata.len() })
+        } else {
+            Self::from_reader(file)
+        })
+    }
+
+    pub fn from_reader(reader: impl Read + Send + 'static) -> Self {
+        Self::new(Origin::Pipe(Box::new(reader)))
+    }
+
+    fn new(origin: Origin) -> Self {
+        let buffer = vec![0; CAPACITY].into();
+        Self { origin, buffer, head: 0, tail: 0, position: 0, ended: false }
+    }
+
+    /// How many bytes have been consumed.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// The size of a file. A pipe has none, and cannot seek.
+    pub fn length(&self) -> Option<u64> {
+        match self.origin {
+            Origin::File { length, .. } => Some(length),
+            Origin::Pipe(_) => None,
+        }
+    }
+
+    /// All that has arrived, after waiting until that is `least` bytes or the input has ended.
+    pub fn peek(&mut self, least: usize) -> io::Result<&[u8]> {
+        if self.tail - self.head < least {
+            self.buffer.copy_within(self.head..self.tail, 0);
+            (self.head, self.tail) = (0, self.tail - self.head);
+        }
+        while self.tail - self.head < least.min(CAPACITY) && !self.ended {
+            let free = &mut self.buffer[self.tail..];
+            let result = match &mut self.origin {
+                Origin::File { file, .. } => file.read(free),
+                Origin::Pipe(pipe) => pipe.read(free),
+            };
+            match result {
+                Ok(0) => self.ended = true,
+                Ok(count) => self.tail += count,
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(&self.buffer[self.head..self.tail])
+    }
+
+    /// Drops `count` of the bytes that [`Self::peek`] has shown.
+    pub fn consume(&mut self, count: usize) {
+        self.head += count;
+        self.position += count as u64;
+    }
+
+    /// The next `N` bytes, unless the input ends first.
+    pub fn array<const N: usize>(&mut self) -> io::Result<Option<[u8; N]>> {
+        let array = self.peek(N)?.first_chunk().copied();
+        self.consume(array.map_or(0, |_| N));
+        Ok(array)
+    }
+
+    /// Moves on by `count` bytes, or to the end.
+    pub fn skip(&mut self, count: u64) -> io::Result<()> {
+        let target = self.position.saturating_add(count);
+        if let Some(length) = self.length().filter(|_| count > CAPACITY as u64) {
+            return self.seek(SeekFrom::Start(target.min(length))).map(drop);
+        }
+        while self.position < target {
+            match (self.peek(1)?.len() as u64).min(target - self.position) {
+                0 => break,
+                step => self.consume(step as usize),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Read for Bytes {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.peek(out.len().min(1))?.read(out)?;
+        self.consume(count);
+        Ok(count)
+    }
+}
+
+impl Seek for Bytes {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let Origin::File { file, .. } = &mut self.origin else {
+            return Err(ErrorKind::NotSeekable.into());
+        };
+        self.position = file.seek(match to {
+            SeekFrom::Current(step) => SeekFrom::Start(self.position.saturating_add_signed(step)),
+            absolute => absolute,
+        })?;
+        (self.head, self.tail, self.ended) = (0, 0, false);
+        Ok(self.position)
+    }
+}

@@ -1,0 +1,46 @@
+//! Samples and pulses that the caller already holds.
+
+use std::vec::IntoIter;
+
+use super::pcm::tame;
+use super::{AudioFormat, AudioInput, Flow, PULSES_IN_A_READ, PulseInput};
+use crate::error::Result;
+use crate::units::{Clock, Pulse};
+
+const FRAMES_IN_A_READ: usize = 1 << 14;
+
+pub(super) struct Samples {
+    pub samples: IntoIter<f32>,
+    pub format: AudioFormat,
+}
+
+impl AudioInput for Samples {
+    fn format(&self) -> AudioFormat {
+        self.format
+    }
+
+    fn read(&mut self, samples: &mut Vec<f32>) -> Result<Flow> {
+        samples.clear();
+        let count = FRAMES_IN_A_READ * self.format.channels;
+        samples.extend(self.samples.by_ref().take(count).map(tame));
+        Ok(if samples.is_empty() { Flow::End } else { Flow::More })
+    }
+}
+
+pub(super) struct Pulses {
+    pub pulses: IntoIter<Pulse>,
+    pub clock: Clock,
+}
+
+impl PulseInput for Pulses {
+    fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    fn read(&mut self, pulses: &mut Vec<Pulse>) -> Result<Flow> {
+        pulses.clear();
+        let has_length = |pulse: &Pulse| pulse.cycles.is_finite() && pulse.cycles > 0.0;
+        pulses.extend(self.pulses.by_ref().filter(has_length).take(PULSES_IN_A_READ));
+        Ok(if pulses.is_empty() { Flow::End } else { Flow::More })
+    }
+}
