@@ -1,5 +1,97 @@
 //! The `pressplay` command.
 
+mod console;
+mod decode;
+mod exit;
+mod formats;
+mod interrupt;
+mod jobs;
+mod json;
 mod live;
+mod progress;
+mod session;
+mod table;
 
-fn main() {}
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use exit::{Exit, fail};
+
+const EXIT_STATUS: &str = "Exit status: 0 if files were found and none is damaged; 1 for damage, or \
+    if nothing was found; 2 for bad usage, unreadable input or failed output.";
+
+/// Turns the sound of a Commodore cassette into files while the tape is still playing
+#[derive(Parser)]
+#[command(name = "pressplay", version, after_help = EXIT_STATUS)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Get the files out of recordings, TAP or DMP files
+    ///
+    /// Polarity, level, channel, speed and loader are found by themselves. Without -o, the results
+    /// of NAME.wav go into the folder NAME-files. Several inputs are decoded in parallel, each into
+    /// a folder of its own.
+    #[command(after_help = EXIT_STATUS)]
+    Decode(decode::Decode),
+    #[command(flatten)]
+    Live(live::Command),
+    #[command(flatten)]
+    Formats(formats::Command),
+    /// Print the completion script for a shell
+    Completions {
+        /// The shell that will run the script
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, in roff
+    Man,
+}
+
+fn main() -> ExitCode {
+    match Cli::parse().command {
+        Command::Decode(decode) => decode.run(),
+        Command::Live(command) => command.run(),
+        Command::Formats(command) => command.run(),
+        Command::Completions { shell } => print(|text| {
+            clap_complete::generate(shell, &mut Cli::command(), "pressplay", text);
+            Ok(())
+        }),
+        Command::Man => print(manual),
+    }
+}
+
+/// One page that holds the options of every command.
+fn manual(page: &mut Vec<u8>) -> io::Result<()> {
+    let mut cli = Cli::command().disable_help_subcommand(true);
+    cli.build();
+    let whole = clap_mangen::Man::new(cli.clone());
+    whole.render_title(page)?;
+    whole.render_name_section(page)?;
+    whole.render_synopsis_section(page)?;
+    whole.render_description_section(page)?;
+    for command in cli.get_subcommands() {
+        let (part, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
+        part.render_synopsis_section(&mut text)?;
+        part.render_description_section(&mut text)?;
+        part.render_options_section(&mut text)?;
+        writeln!(page, ".SH \"PRESSPLAY {}\"", command.get_name().to_uppercase())?;
+        // Each part's own headings become paragraphs under the command's name.
+        for line in String::from_utf8_lossy(&text).lines() {
+            writeln!(page, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;
+        }
+    }
+    writeln!(page, ".SH \"EXIT STATUS\"\n{}", EXIT_STATUS.trim_start_matches("Exit status: "))
+}
+
+fn print(render: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> ExitCode {
+    let mut text = Vec::new();
+    match render(&mut text).and_then(|()| io::stdout().write_all(&text)) {
+        Ok(()) => Exit::Good.into(),
+        Err(error) => fail(format!("cannot write to standard output: {error}")).into(),
+    }
+}

@@ -1,0 +1,200 @@
+//! The `decode` command.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
+
+use pressplay::{Decoder, Error, Result, Seconds, Source};
+
+use crate::exit::{Exit, fail, warn};
+use crate::formats::LoaderArgs;
+use crate::interrupt::Interrupt;
+use crate::jobs::{self, Job};
+use crate::live;
+use crate::progress::Bars;
+use crate::session::{self, OutputArgs, Session};
+use crate::table::count;
+
+#[derive(clap::Args)]
+pub struct Decode {
+    /// Recordings, TAP or DMP files, or folders of them; `-` is standard input
+    #[arg(required = true, value_name = "INPUT", value_hint = clap::ValueHint::AnyPath)]
+    inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+    /// Write a TAP and its IDX even if the input is a TAP already
+    #[arg(long)]
+    tap: bool,
+    /// Take the inputs as several takes of one tape, and combine them into one result
+    #[arg(long)]
+    merge: bool,
+    /// Start at this time on the tape, in seconds or as m:ss
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    from: Option<Seconds>,
+    /// Stop at this time on the tape, in seconds or as m:ss
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    to: Option<Seconds>,
+    /// Play one input through the live monitor at tape speed
+    #[arg(long, conflicts_with = "merge")]
+    realtime: bool,
+    #[command(flatten)]
+    loaders: LoaderArgs,
+}
+
+/// Seconds, `m:ss` or `h:mm:ss`, with any fraction.
+pub fn time(text: &str) -> std::result::Result<Seconds, String> {
+    let mut seconds = 0.0;
+    for (place, part) in text.split(':').enumerate() {
+        let limit = if place == 0 { 1e9 } else { 60.0 };
+        match part.parse::<f64>() {
+            Ok(value) if place < 3 && (0.0..limit).contains(&value) => {
+                seconds = seconds * 60.0 + value;
+            }
+            _ => return Err("expected seconds or m:ss, such as 90 or 1:30.5".to_owned()),
+        }
+    }
+    Ok(Seconds(seconds))
+}
+
+impl Decode {
+    pub fn run(self) -> ExitCode {
+        let decoder = match self.check().and_then(|()| self.output.decoder(&self.loaders)) {
+            Ok(decoder) => decoder,
+            Err(error) => return fail(error).into(),
+        };
+        let (mut files, mut exit) = (Vec::new(), Exit::Good);
+        for input in &self.inputs {
+            match jobs::expand(input) {
+                Ok(found) => files.extend(found),
+                Err(error) => exit = session::refuse(input, &error, self.output.json, None),
+            }
+        }
+        let output = self.output.output.as_deref();
+        let several = !self.merge && files != self.inputs[..1];
+        let run = Run { flags: &self, decoder, several, bars: Bars::new(), interrupt: Interrupt::default() };
+        if self.realtime {
+            return run.realtime(&jobs::single(files, output));
+        }
+        let jobs = match files.is_empty() {
+            false if !several => vec![jobs::single(files, output)],
+            _ => jobs::several(files, output),
+        };
+        exit.max(run.all(&jobs)).into()
+    }
+
+    fn check(&self) -> Result<()> {
+        let piped = self.inputs.iter().filter(|input| jobs::is_standard_input(input)).count();
+        let complaint = if self.from.zip(self.to).is_some_and(|(from, to)| from >= to) {
+            "--from must come before --to"
+        } else if piped > 1 {
+            "standard input can be read only once"
+        } else if piped == 1 && io::stdin().is_terminal() {
+            "`-` reads a tape from standard input, which is a terminal; pipe a recording into it"
+        } else if self.realtime && (self.inputs.len() > 1 || self.inputs[0].is_dir()) {
+            "--realtime plays one file at a time"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(complaint.to_owned()))
+    }
+}
+
+struct Run<'a> {
+    flags: &'a Decode,
+    decoder: Decoder,
+    /// Whether each input gets a folder and a tag of its own.
+    several: bool,
+    bars: Bars,
+    interrupt: Interrupt,
+}
+
+impl Run<'_> {
+    fn all(&self, jobs: &[Job]) -> Exit {
+        let next = AtomicUsize::new(0);
+        let work = || {
+            let mut worst = Exit::Good;
+            while !self.interrupt.is_raised()
+                && let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed))
+            {
+                worst = worst.max(self.one(job));
+            }
+            worst
+        };
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let worst = thread::scope(|scope| {
+            let others: Vec<_> = (1..cores.min(jobs.len())).map(|_| scope.spawn(work)).collect();
+            let mine = work();
+            others.into_iter().map(|other| other.join().unwrap_or(Exit::Failed)).fold(mine, Exit::max)
+        });
+        match jobs.len().saturating_sub(next.into_inner()) {
+            0 if !self.interrupt.is_raised() => worst,
+            0 => {
+                warn("interrupted; what was read is saved");
+                worst
+            }
+            left => fail(format!("interrupted before {}; what was read is saved", count(left, "input"))),
+        }
+    }
+
+    fn one(&self, job: &Job) -> Exit {
+        let Some((mut sources, mut session)) = self.open(job) else { return Exit::Failed };
+        // Not before, or Ctrl-C could not end the wait for a pipe's first bytes.
+        self.interrupt.catch();
+        let mut bar = self.bars.add(&job.inputs[0], sources[0].duration());
+        session.share_terminal_with(self.bars.clone());
+        let mut events = match sources.len() {
+            1 => self.decoder.decode(sources.remove(0)),
+            _ => self.decoder.merge(sources),
+        };
+        let stop = events.stopper();
+        self.interrupt.watch(stop.clone());
+        while let Some(event) = events.next() {
+            bar.follow(&event);
+            if events.size_hint().0 > 0 {
+                session.feed_unflushed(&event);
+            } else {
+                session.feed(&event);
+            }
+            if session.output_failed() {
+                stop.request();
+            }
+        }
+        drop(bar);
+        session.finish(None)
+    }
+
+    fn realtime(&self, job: &Job) -> ExitCode {
+        let Some((mut sources, session)) = self.open(job) else { return Exit::Failed.into() };
+        live::realtime(&self.decoder, sources.remove(0), &job.inputs[0].to_string_lossy(), session)
+    }
+
+    /// Opens the inputs and only then makes the folder. It reports whatever fails.
+    fn open(&self, job: &Job) -> Option<(Vec<Source>, Session)> {
+        let Decode { output, from, to, .. } = self.flags;
+        let refuse = |input: &Path, error| {
+            session::refuse(input, &error, output.json, Some(self.bars.clone()));
+        };
+        let mut sources = Vec::new();
+        for input in &job.inputs {
+            let source = open(input).map_err(|error| refuse(input, error)).ok()?;
+            sources.push(source.between(*from, *to));
+        }
+        let mut options = output.options();
+        options.inputs = job.inputs.clone();
+        options.live = self.flags.realtime;
+        options.tap = self.flags.tap;
+        let session = Session::new(&job.folder, options, output.json);
+        let mut session = session.map_err(|error| refuse(&job.inputs[0], error)).ok()?;
+        if self.several {
+            session.tag(&job.inputs[0]);
+        }
+        Some((sources, session))
+    }
+}
+
+/// Opens a path, or standard input for `-`.
+pub fn open(input: &Path) -> Result<Source> {
+    if jobs::is_standard_input(input) { Source::from_reader(io::stdin()) } else { Source::open(input) }
+}

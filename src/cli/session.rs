@@ -1,0 +1,271 @@
+//! One tape's run: its events go in, and files, printed lines and an exit code come out.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use pressplay::output::{Folder, Options, Saved};
+use pressplay::{Decoder, Error, Event, ProblemKind, Result, Seconds};
+
+use crate::console::Console;
+use crate::exit::{Exit, printable};
+use crate::formats::LoaderArgs;
+use crate::json::Line;
+use crate::progress::Bars;
+use crate::table;
+
+/// Files that a full disk has refused wait in memory for another try, up to this many.
+const MOST_UNWRITTEN: usize = 256;
+/// Lines that wait for a lull go out at this size.
+const MOST_UNPRINTED: usize = 1 << 15;
+
+/// The flags of every command that decodes into a folder.
+#[derive(clap::Args)]
+pub struct OutputArgs {
+    /// The folder for the results; it may exist already
+    #[arg(short, long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    pub output: Option<PathBuf>,
+    /// Print events as lines of JSON instead of a table
+    #[arg(long)]
+    pub json: bool,
+    /// Replace files of the same name instead of picking free names
+    #[arg(long)]
+    pub force: bool,
+    /// Add a TAP in which good and repaired blocks have ideal pulses
+    #[arg(long)]
+    pub clean: bool,
+    /// Add a TAP for each program, with its turbo parts
+    #[arg(long)]
+    pub split: bool,
+}
+
+impl OutputArgs {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.force, options.clean, options.split) = (self.force, self.clean, self.split);
+        options
+    }
+
+    /// A decoder that gives what these outputs need.
+    pub fn decoder(&self, loaders: &LoaderArgs) -> Result<Decoder> {
+        loaders.loaders()?;
+        let decoder = Decoder::new();
+        Ok(if self.clean { decoder.with_ideal_pulses() } else { decoder })
+    }
+}
+
+/// Saves and prints one tape's events. After a failure it goes on keeping what it can.
+pub struct Session {
+    folder: Folder,
+    path: PathBuf,
+    printer: Printer,
+    unwritten: Vec<Event>,
+}
+
+impl Session {
+    pub fn new(folder: &Path, options: Options, json: bool) -> Result<Self> {
+        Ok(Self {
+            folder: Folder::create(folder, options)?,
+            path: folder.to_owned(),
+            printer: Printer::new(json),
+            unwritten: Vec::new(),
+        })
+    }
+
+    /// Leaves the terminal alone until [`Session::finish`]. JSON still flows to a pipe or a file.
+    pub fn hold(&mut self) {
+        self.printer.console.hold(self.printer.json);
+    }
+
+    /// Marks this as one run among several: its lines name `input`, and its table comes in one piece.
+    pub fn tag(&mut self, input: &Path) {
+        self.printer.tag(input);
+    }
+
+    pub fn share_terminal_with(&mut self, bar: Bars) {
+        self.printer.console.share_with(bar);
+    }
+
+    /// Creates a file of the caller's own in the folder, under a free name.
+    pub fn reserve(&mut self, stem: &str, extension: &str) -> Result<(File, PathBuf)> {
+        self.folder.reserve(stem, extension)
+    }
+
+    /// Saves and prints `event`. For a file, it says where that now lies.
+    pub fn feed(&mut self, event: &Event) -> Option<Saved> {
+        let saved = self.feed_unflushed(event);
+        self.printer.flush();
+        saved
+    }
+
+    /// As [`Session::feed`], for when another event is ready: both can be printed in one write.
+    pub fn feed_unflushed(&mut self, event: &Event) -> Option<Saved> {
+        let saved = self.folder.feed(event).unwrap_or_else(|error| {
+            let refused = matches!((event, &error), (Event::File(_), Error::Write { .. }));
+            if refused && self.unwritten.len() < MOST_UNWRITTEN {
+                self.unwritten.push(event.clone());
+            }
+            self.printer.fail_to_save(&error);
+            None
+        });
+        self.printer.print(event, saved.as_ref());
+        if self.printer.console.out.len() >= MOST_UNPRINTED {
+            self.printer.flush();
+        }
+        saved
+    }
+
+    /// The first thing that has gone wrong with the input, the disk or standard output.
+    pub fn trouble(&self) -> Option<&str> {
+        self.printer.trouble.as_deref()
+    }
+
+    /// Whether the disk or standard output has refused a write.
+    pub fn output_failed(&self) -> bool {
+        self.printer.disk_failed || self.printer.console.is_closed()
+    }
+
+    /// Reports a failure of the caller's own.
+    pub fn fail(&mut self, message: impl Display) {
+        self.printer.fail(message.to_string());
+        self.printer.flush();
+    }
+
+    /// Writes the outputs that describe the whole tape, and prints the summary.
+    pub fn finish(mut self, recording: Option<&Path>) -> Exit {
+        for event in std::mem::take(&mut self.unwritten) {
+            self.feed_unflushed(&event);
+        }
+        let Self { folder, path, mut printer, unwritten } = self;
+        if !unwritten.is_empty() {
+            printer.fail(format!("{} could not be saved", table::count(unwritten.len(), "file")));
+        }
+        let (summary, finished) = folder.finish();
+        if let Err(error) = finished {
+            printer.fail_to_save(&error);
+        }
+        if printer.json {
+            printer.line(Line::summary(&summary, recording));
+        } else {
+            printer.text(&table::summary(&summary, &path, recording));
+        }
+        printer.console.release();
+        printer.flush();
+        match printer.trouble {
+            Some(_) => Exit::Failed,
+            None if summary.files == 0 || summary.damaged > 0 => Exit::Damage,
+            None => Exit::Good,
+        }
+    }
+}
+
+/// Reports an input that failed before it had a session.
+pub fn refuse(input: &Path, error: &Error, json: bool, bar: Option<Bars>) -> Exit {
+    let mut printer = Printer::new(json);
+    printer.input = Some(input.to_string_lossy().into_owned());
+    if let Some(bar) = bar {
+        printer.console.share_with(bar);
+    }
+    printer.fail(error.to_string());
+    printer.flush();
+    Exit::Failed
+}
+
+struct Printer {
+    console: Console,
+    json: bool,
+    input: Option<String>,
+    /// The latest time on the tape.
+    at: Seconds,
+    has_heading: bool,
+    disk_failed: bool,
+    trouble: Option<String>,
+}
+
+impl Printer {
+    fn new(json: bool) -> Self {
+        Self {
+            console: Console::new(),
+            json,
+            input: None,
+            at: Seconds(0.0),
+            has_heading: false,
+            disk_failed: false,
+            trouble: None,
+        }
+    }
+
+    fn tag(&mut self, input: &Path) {
+        self.input = Some(input.to_string_lossy().into_owned());
+        if !self.json {
+            self.console.hold(false);
+            self.text(&format!("\n{}\n", input.display()));
+        }
+    }
+
+    fn print(&mut self, event: &Event, saved: Option<&Saved>) {
+        match (event, saved) {
+            (Event::File(file), Some(saved)) if self.json => self.line(Line::file(file, saved)),
+            (Event::File(file), Some(saved)) => self.row(&table::file(file, saved)),
+            (Event::Unread(unread), _) if !self.json => self.row(&table::unread(unread)),
+            (Event::Problem(problem), _) => {
+                let message = format!("at {}: {}", problem.at, problem.message);
+                if problem.kind == ProblemKind::InputFailed {
+                    self.trouble.get_or_insert_with(|| message.clone());
+                }
+                self.warn(&message);
+            }
+            (Event::Signal(signal), _) => self.at = signal.at,
+            (Event::Block(block), _) => self.at = block.at,
+            (Event::End(at), _) => self.at = *at,
+            _ => {}
+        }
+        if self.json && let Some(line) = Line::of(event) {
+            self.line(line);
+        }
+    }
+
+    fn line(&mut self, line: Line<'_>) {
+        line.write(self.input.as_deref(), &mut self.console.out);
+    }
+
+    fn row(&mut self, row: &str) {
+        if !std::mem::replace(&mut self.has_heading, true) {
+            self.text(&table::heading());
+        }
+        self.text(row);
+    }
+
+    fn text(&mut self, text: &str) {
+        self.console.out.extend(printable(text).as_bytes());
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.console.warn(match &self.input {
+            Some(input) => format!("{input}: {message}"),
+            None => message.to_owned(),
+        });
+    }
+
+    /// A full disk refuses every write that follows, and saying so once is enough.
+    fn fail_to_save(&mut self, error: &Error) {
+        if !std::mem::replace(&mut self.disk_failed, true) {
+            self.fail(error.to_string());
+        }
+    }
+
+    fn fail(&mut self, message: String) {
+        if self.json {
+            self.line(Line::error(self.at, &message));
+        }
+        self.warn(&message);
+        self.trouble.get_or_insert(message);
+    }
+
+    fn flush(&mut self) {
+        if let Err(error) = self.console.flush() {
+            self.fail(format!("cannot write to standard output: {error}; what was read is saved"));
+            self.flush();
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! File names from untrusted text.
+
+use crate::event::{FileKind, Status, TapeFile};
+
+/// Longer than any name on a tape, and short enough for every file system.
+const LONGEST: usize = 48;
+
+/// Lower-case letters, digits and single hyphens: harmless in a path, a shell and a URL.
+pub(super) fn slug(text: &str) -> Option<String> {
+    let words: Vec<_> =
+        text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let mut slug = words.join("-").to_ascii_lowercase();
+    slug.truncate(LONGEST);
+    Some(slug.trim_end_matches('-').to_owned()).filter(|slug| !slug.is_empty())
+}
+
+/// The stem of the files that stand for a whole tape.
+pub(super) fn tape_stem(input: &str) -> String {
+    match slug(input) {
+        Some(slug) if is_windows_device(&slug) => format!("{slug}-tape"),
+        Some(slug) => slug,
+        None => "tape".to_owned(),
+    }
+}
+
+fn is_windows_device(slug: &str) -> bool {
+    let numbered = |prefix| matches!(slug.strip_prefix(prefix).map(str::as_bytes), Some([b'0'..=b'9']));
+    ["con", "prn", "aux", "nul"].contains(&slug) || numbered("com") || numbered("lpt")
+}
+
+/// The stem of a file from the tape. The number in front rules out clashes and device names.
+pub(super) fn file_stem(number: usize, file: &TapeFile) -> String {
+    let name = file.name.as_deref().and_then(slug).or_else(|| {
+        let address = file.load.map(|load| format!(" {:04x}", load.0)).unwrap_or_default();
+        slug(&format!("{}{address}", file.loader))
+    });
+    let mark = if file.status == Status::Damaged { ".damaged" } else { "" };
+    format!("{number:03}-{}{mark}", name.as_deref().unwrap_or("file"))
+}
+
+pub(super) fn extension(file: &TapeFile) -> &'static str {
+    match (file.kind, file.load) {
+        (_, Some(_)) => "prg",
+        (FileKind::Sequential, None) => "seq",
+        // Without its address in front it is no PRG, and an emulator must not take it for one.
+        (FileKind::Program, None) => "bin",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slug_holds_nothing_that_a_path_or_a_terminal_acts_on() {
+        assert_eq!(slug("../../etc/Pass wd\x1b[2J").as_deref(), Some("etc-pass-wd-2j"));
+        assert_eq!(slug("C:\\..\\*?").as_deref(), Some("c"));
+        assert_eq!(slug(".. ♥"), None);
+        assert_eq!(slug(&"x".repeat(999)).map(|slug| slug.len()), Some(LONGEST));
+    }
+
+    #[test]
+    fn a_tape_is_never_named_after_a_device() {
+        assert_eq!(tape_stem("NUL"), "nul-tape");
+        assert_eq!(tape_stem("com1"), "com1-tape");
+        assert_eq!(tape_stem("commando"), "commando");
+        assert_eq!(tape_stem("-"), "tape");
+    }
+}

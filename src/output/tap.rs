@@ -1,0 +1,122 @@
+//! Writes a TAP, and finds its way back into it by the time on the tape.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+
+use crate::units::{Clock, Machine, Pulse};
+
+const HEADER: u64 = 20;
+/// The most cycles that one entry holds.
+const LONGEST_ENTRY: u64 = 0xFF_FFFF;
+/// Anything below this rounds to a single byte.
+const LONGEST_BYTE: f32 = 255.5 * 8.0;
+const BUFFER: usize = 1 << 16;
+
+/// A TAP that is being written: version 1, or for the C16 version 2 in half waves.
+pub(super) struct TapWriter {
+    file: File,
+    clock: Clock,
+    /// Entries that are final but not yet in the file.
+    buffer: Vec<u8>,
+    /// Final bytes in the file, after the header.
+    written: u64,
+    /// The last pulse, in cycles. It stays open because silence may yet lengthen it.
+    open: Option<f64>,
+}
+
+impl TapWriter {
+    pub fn new(file: File, clock: Clock) -> Self {
+        Self { file, clock, buffer: Vec::new(), written: 0, open: None }
+    }
+
+    fn half_waves(&self) -> bool {
+        self.clock.machine == Machine::C16
+    }
+
+    /// Appends `pulses`. After an error they are still held, and the next flush tries again.
+    pub fn write(&mut self, pulses: &[Pulse]) -> io::Result<()> {
+        let Some((last, rest)) = pulses.split_last() else { return Ok(()) };
+        let plain = |pulse: &Pulse| (pulse.cycles < LONGEST_BYTE) & !pulse.continues_pause;
+        if !self.half_waves() && pulses.iter().fold(true, |all, pulse| all & plain(pulse)) {
+            self.close_pulse();
+            self.buffer.extend(rest.iter().map(|pulse| byte(pulse.cycles)));
+            self.open = Some(f64::from(last.cycles));
+        } else {
+            for pulse in pulses {
+                if !pulse.continues_pause {
+                    self.close_pulse();
+                }
+                *self.open.get_or_insert(0.0) += f64::from(pulse.cycles);
+            }
+        }
+        if self.buffer.len() >= BUFFER { self.flush() } else { Ok(()) }
+    }
+
+    fn close_pulse(&mut self) {
+        if let Some(cycles) = self.open.take() {
+            encode(cycles, self.half_waves(), &mut self.buffer);
+        }
+    }
+
+    /// Makes the file a whole TAP of all that has been written, the open pulse included.
+    pub fn flush(&mut self) -> io::Result<()> {
+        let closed = self.buffer.len();
+        if let Some(cycles) = self.open {
+            encode(cycles, self.half_waves(), &mut self.buffer);
+        }
+        let length = self.written + self.buffer.len() as u64;
+        let appended = write_at(&self.file, HEADER + self.written, &self.buffer);
+        self.buffer.truncate(closed);
+        if let Err(error) = appended.and_then(|()| self.write_header(length)) {
+            // What fitted on the disk should still open.
+            let _ = self.file.set_len(HEADER + self.written);
+            let _ = self.write_header(self.written);
+            return Err(error);
+        }
+        self.written += closed as u64;
+        self.buffer.clear();
+        Ok(())
+    }
+
+    pub fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
+    fn write_header(&self, length: u64) -> io::Result<()> {
+        let length = u32::try_from(length)
+            .map_err(|_| io::Error::new(io::ErrorKind::FileTooLarge, "a TAP ends at 4 GiB"))?;
+        let (signature, version, machine) = match self.clock.machine {
+            Machine::C64 => (b"C64-TAPE-RAW", 1, 0),
+            Machine::Vic20 => (b"C64-TAPE-RAW", 1, 1),
+            Machine::C16 => (b"C16-TAPE-RAW", 2, 2),
+        };
+        let fields = [version, machine, u8::from(self.clock.ntsc), 0];
+        write_at(&self.file, 0, &[&signature[..], &fields, &length.to_le_bytes()].concat())
+    }
+}
+
+fn write_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    file.seek(SeekFrom::Start(offset))?;
+    file.write_all(bytes)
+}
+
+/// Rounds by adding 2^23, which leaves the whole number in the low bits. Unlike a cast, this
+/// compiles to vector instructions.
+fn byte(cycles: f32) -> u8 {
+    ((cycles * 0.125).max(1.0) + 8_388_608.0).to_bits() as u8
+}
+
+fn encode(cycles: f64, half_waves: bool, out: &mut Vec<u8>) {
+    let parts = 1 + u64::from(half_waves);
+    let eighths = ((cycles / 8.0).round_ties_even() as u64).max(parts);
+    if eighths <= 255 * parts {
+        out.extend((0..parts).map(|part| ((eighths + part) / parts) as u8));
+        return;
+    }
+    // Equal entries, so that no remainder is short enough to pass for a pulse.
+    let cycles = cycles.round() as u64;
+    let entries = cycles.div_ceil(LONGEST_ENTRY).next_multiple_of(parts);
+    for entry in 0..entries {
+        out.extend(((((cycles + entry) / entries) as u32) << 8).to_le_bytes());
+    }
+}
