@@ -73,7 +73,13 @@ impl Decode {
         }
         let output = self.output.output.as_deref();
         let several = !self.merge && files != self.inputs[..1];
-        let run = Run { flags: &self, decoder, several, bars: Bars::new(), interrupt: Interrupt::default() };
+        let run = Run {
+            flags: &self,
+            decoder,
+            several,
+            bars: Bars::new(),
+            interrupt: Interrupt::default(),
+        };
         if self.realtime {
             return run.realtime(&jobs::single(files, output));
         }
@@ -126,7 +132,10 @@ impl Run<'_> {
         let worst = thread::scope(|scope| {
             let others: Vec<_> = (1..cores.min(jobs.len())).map(|_| scope.spawn(work)).collect();
             let mine = work();
-            others.into_iter().map(|other| other.join().unwrap_or(Exit::Failed)).fold(mine, Exit::max)
+            others
+                .into_iter()
+                .map(|other| other.join().unwrap_or(Exit::Failed))
+                .fold(mine, Exit::max)
         });
         match jobs.len().saturating_sub(next.into_inner()) {
             0 if !self.interrupt.is_raised() => worst,
@@ -134,7 +143,9 @@ impl Run<'_> {
                 warn("interrupted; what was read is saved");
                 worst
             }
-            left => fail(format!("interrupted before {}; what was read is saved", count(left, "input"))),
+            left => {
+                fail(format!("interrupted before {}; what was read is saved", count(left, "input")))
+            }
         }
     }
 
@@ -142,7 +153,7 @@ impl Run<'_> {
         let Some((mut sources, mut session)) = self.open(job) else { return Exit::Failed };
         // Not before, or Ctrl-C could not end the wait for a pipe's first bytes.
         self.interrupt.catch();
-        let mut bar = self.bars.add(&job.inputs[0], sources[0].duration());
+        let mut bar = self.bars.add(&job.inputs[0], None);
         session.share_terminal_with(self.bars.clone());
         let mut events = match sources.len() {
             1 => self.decoder.decode(sources.remove(0)),
@@ -196,5 +207,9 @@ impl Run<'_> {
 
 /// Opens a path, or standard input for `-`.
 pub fn open(input: &Path) -> Result<Source> {
-    if jobs::is_standard_input(input) { Source::from_reader(io::stdin()) } else { Source::open(input) }
+    if jobs::is_standard_input(input) {
+        Source::from_reader(io::stdin())
+    } else {
+        Source::open(input)
+    }
 }

@@ -30,7 +30,9 @@ pub fn expand(input: &Path) -> Result<Vec<PathBuf>> {
     let is_candidate = |path: &PathBuf| {
         let hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
         let ending = path.extension().unwrap_or_default();
-        path.is_file() && !hidden && !COMPANIONS.iter().any(|other| ending.eq_ignore_ascii_case(other))
+        path.is_file()
+            && !hidden
+            && !COMPANIONS.iter().any(|other| ending.eq_ignore_ascii_case(other))
     };
     let mut files = Vec::new();
     for entry in fs::read_dir(input)? {
@@ -45,7 +47,8 @@ pub fn expand(input: &Path) -> Result<Vec<PathBuf>> {
 
 /// One result, straight into `output`.
 pub fn single(inputs: Vec<PathBuf>, output: Option<&Path>) -> Job {
-    let default = || format!("{}-files", inputs.first().map(|input| stem(input)).unwrap_or_default());
+    let default =
+        || format!("{}-files", inputs.first().map(|input| stem(input)).unwrap_or_default());
     Job { folder: output.map_or_else(|| default().into(), Path::to_owned), inputs }
 }
 

@@ -25,7 +25,17 @@ impl Bars {
         let name = printable(&input.file_name().unwrap_or_default().to_string_lossy());
         let (start, at, shown_at) = (0.0, 0.0, 0.0);
         let created = Instant::now();
-        Bar { bars: self.clone(), shown: None, name, duration, created, start, at, shown_at, hertz: None }
+        Bar {
+            bars: self.clone(),
+            shown: None,
+            name,
+            duration,
+            created,
+            start,
+            at,
+            shown_at,
+            hertz: None,
+        }
     }
 
     /// Hides the bars while `print` runs.
@@ -55,7 +65,8 @@ impl Bar {
                 self.hertz = (!start.audio).then(|| start.clock.hertz());
             }
             (Event::Pulses(pulses), Some(hertz)) => {
-                self.at += pulses.iter().map(|pulse| f64::from(pulse.cycles())).sum::<f64>() / hertz;
+                self.at +=
+                    pulses.iter().map(|pulse| f64::from(pulse.cycles())).sum::<f64>() / hertz;
             }
             (Event::Signal(signal), _) => self.at = signal.at.0,
             _ => return,
@@ -71,12 +82,16 @@ impl Bar {
     fn draw(&mut self) {
         let bar = self.shown.get_or_insert_with(|| {
             let (length, template) = match self.duration {
-                Some(duration) => (Some(duration.0.ceil() as u64), "{prefix} [{wide_bar}] {msg}, {eta} left"),
+                Some(duration) => {
+                    (Some(duration.0.ceil() as u64), "{prefix} [{wide_bar}] {msg}, {eta} left")
+                }
                 None => (None, "{prefix} {spinner} {msg}"),
             };
             let style = ProgressStyle::with_template(template).expect("a valid template");
             let bar = ProgressBar::with_draw_target(length, ProgressDrawTarget::hidden());
-            self.bars.0.add(bar.with_style(style.progress_chars("=> ")).with_prefix(self.name.clone()))
+            self.bars
+                .0
+                .add(bar.with_style(style.progress_chars("=> ")).with_prefix(self.name.clone()))
         });
         bar.set_message(format!("{} of tape", Seconds(self.at)));
         bar.set_position((self.at - self.start) as u64);

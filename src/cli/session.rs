@@ -220,7 +220,9 @@ impl Printer {
             (Event::End(at), _) => self.at = *at,
             _ => {}
         }
-        if self.json && let Some(line) = Line::of(event) {
+        if self.json
+            && let Some(line) = Line::of(event)
+        {
             self.line(line);
         }
     }

@@ -75,7 +75,8 @@ pub fn summary(summary: &Summary, folder: &Path, recording: Option<&Path>) -> St
         (files, damaged) => format!("{}, {damaged} damaged,", count(files, "file")),
     };
     let mut text = format!("{found} in {} of tape.\n", summary.seconds);
-    let others: Vec<_> = [recording, summary.tap.as_deref()].into_iter().flatten().map(name).collect();
+    let others: Vec<_> =
+        [recording, summary.tap.as_deref()].into_iter().flatten().map(name).collect();
     text += &format!("Saved in {}: {}\n", folder.display(), others.join(", "));
     text
 }

@@ -109,7 +109,8 @@ impl Folder {
         let stem = names::tape_stem(&input.unwrap_or_default().to_string_lossy());
         let [path] = self.store.claim(&stem, ["tap"]);
         let draft = self.store.draft(&path)?;
-        let mut tap = TapWriter::new(draft.as_file().try_clone().map_err(writing(&path))?, start.clock);
+        let mut tap =
+            TapWriter::new(draft.as_file().try_clone().map_err(writing(&path))?, start.clock);
         tap.flush().map_err(writing(&path))?;
         self.tap = Some(if self.options.live {
             (tap, None, self.store.publish(draft, &path)?.1)
@@ -123,7 +124,8 @@ impl Folder {
         let number = self.summary.files + 1;
         let stem = names::file_stem(number, file);
         let [path, header] = self.store.claim(&stem, [names::extension(file), "header.prg"]);
-        let address = |load: Option<Address>| load.map_or(vec![], |load| load.0.to_le_bytes().to_vec());
+        let address =
+            |load: Option<Address>| load.map_or(vec![], |load| load.0.to_le_bytes().to_vec());
         let path = self.store.write(&path, &[&address(file.load), &file.data])?;
         let header = match &file.header {
             Some(code) => Some(self.store.write(&header, &[&address(code.load), &code.data])?),
@@ -139,7 +141,8 @@ impl Folder {
     pub fn finish(mut self) -> (Summary, Result<()>) {
         let Some((mut tap, draft, path)) = self.tap else { return (self.summary, Ok(())) };
         let flushed = tap.flush().map_err(writing(&path));
-        let published = draft.map_or(Ok(path.clone()), |draft| Ok(self.store.publish(draft, &path)?.1));
+        let published =
+            draft.map_or(Ok(path.clone()), |draft| Ok(self.store.publish(draft, &path)?.1));
         let published = published.map(|path| self.summary.tap = Some(path));
         (self.summary, flushed.and(published))
     }

@@ -24,7 +24,8 @@ pub(super) fn tape_stem(input: &str) -> String {
 }
 
 fn is_windows_device(slug: &str) -> bool {
-    let numbered = |prefix| matches!(slug.strip_prefix(prefix).map(str::as_bytes), Some([b'0'..=b'9']));
+    let numbered =
+        |prefix| matches!(slug.strip_prefix(prefix).map(str::as_bytes), Some([b'0'..=b'9']));
     ["con", "prn", "aux", "nul"].contains(&slug) || numbered("com") || numbered("lpt")
 }
 

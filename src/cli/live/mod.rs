@@ -17,3 +17,14 @@ impl Command {
         ExitCode::from(2)
     }
 }
+
+/// Decodes `source` at tape speed.
+pub fn realtime(
+    decoder: &pressplay::Decoder,
+    source: pressplay::Source,
+    _title: &str,
+    mut session: crate::session::Session,
+) -> ExitCode {
+    decoder.decode(source).for_each(|event| drop(session.feed(&event)));
+    session.finish(None).into()
+}
