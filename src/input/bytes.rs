@@ -25,7 +25,10 @@ pub(super) struct Bytes {
 
 impl Bytes {
     pub fn open(path: &Path) -> io::Result<Self> {
-        let file = File::open(path)?;
+        Self::from_file(File::open(path)?)
+    }
+
+    pub fn from_file(file: File) -> io::Result<Self> {
         let metadata = file.metadata()?;
         Ok(if metadata.is_file() {
             Self::new(Origin::File { file, length: metadata.len() })
@@ -89,6 +92,21 @@ impl Bytes {
         let array = self.peek(N)?.first_chunk().copied();
         self.consume(array.map_or(0, |_| N));
         Ok(array)
+    }
+
+    /// Adds up the rest of a file, and comes back. `sum` is given what has arrived, and returns
+    /// its total and the bytes that it has used.
+    pub fn sum_ahead(&mut self, sum: impl Fn(&[u8]) -> (u64, usize)) -> io::Result<Option<u64>> {
+        if self.length().is_none() {
+            return Ok(None);
+        }
+        let (start, mut total) = (self.position, 0_u64);
+        while let (part, used @ 1..) = sum(self.peek(CAPACITY / 2)?) {
+            total = total.saturating_add(part);
+            self.consume(used);
+        }
+        self.seek(SeekFrom::Start(start))?;
+        Ok(Some(total))
     }
 
     /// Moves on by `count` bytes, or to the end.

@@ -1,12 +1,19 @@
 //! Where a tape comes from: audio files, TAP and DMP files, pipes and memory.
 
 mod bytes;
+mod compressed;
+mod dmp;
+mod fuzzing;
+mod halves;
 mod memory;
+mod misfit;
 mod pcm;
 mod probe;
 mod source;
 mod stretch;
 mod tap;
+#[cfg(test)]
+mod tests;
 mod wav;
 
 pub use source::Source;

@@ -10,7 +10,6 @@ use crate::error::{Error, Result};
 use crate::units::{Clock, Pulse, Seconds};
 
 const RATES: RangeInclusive<u32> = 4_000..=768_000;
-const MOST_CHANNELS: usize = 64;
 
 /// A tape that is ready to be decoded.
 pub struct Source {
@@ -33,6 +32,8 @@ pub(crate) struct AudioFormat {
 }
 
 impl AudioFormat {
+    pub(super) const MOST_CHANNELS: usize = 64;
+
     /// The format, if it is within the limits.
     pub(super) fn checked(rate: u32, channels: usize) -> Result<Self> {
         if !RATES.contains(&rate) {
@@ -40,9 +41,10 @@ impl AudioFormat {
             Err(Error::Unsupported(format!(
                 "the sample rate is {rate} Hz, but pressplay reads {least} to {most} Hz"
             )))
-        } else if !(1..=MOST_CHANNELS).contains(&channels) {
+        } else if !(1..=Self::MOST_CHANNELS).contains(&channels) {
             Err(Error::Unsupported(format!(
-                "the audio has {channels} channels, but pressplay reads 1 to {MOST_CHANNELS}"
+                "the audio has {channels} channels, but pressplay reads 1 to {}",
+                Self::MOST_CHANNELS
             )))
         } else {
             Ok(Self { rate, channels })

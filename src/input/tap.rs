@@ -1,13 +1,15 @@
 //! TAP files: a byte is cycles / 8, and a zero is a pause or opens an exact 24-bit count.
+//! Version 2 holds half waves.
 
 use super::bytes::Bytes;
+use super::halves::Halves;
 use super::{Flow, PULSES_IN_A_READ, PulseInput};
 use crate::error::{Error, Result};
-use crate::units::{Clock, Machine, Pulse};
+use crate::units::{Clock, Machine, Pulse, Seconds};
 
 const HEADER_BYTES: usize = 20;
 /// Version 0 does not say how long a pause is.
-const UNMEASURED_PAUSE: f32 = 20_000.0;
+const UNMEASURED_PAUSE: u32 = 20_000;
 /// A pause that is longer goes on in the next count.
 const LONGEST_COUNT: u32 = 0xFF_FFFF;
 
@@ -16,19 +18,30 @@ pub(super) fn open(mut bytes: Bytes) -> Result<Box<dyn PulseInput>> {
         return Err(Error::Malformed("this TAP file is cut short inside its header".into()));
     };
     let [.., version, machine, video, _, a, b, c, d] = header;
-    if version > 1 {
+    if version > 2 {
         let message = format!("this is a TAP file of version {version}; only 0 to 2 are known");
         return Err(Error::Unsupported(message));
     }
-    let tap = Tap {
+    let clock = clock(if header.starts_with(b"C16") { 2 } else { machine }, video);
+    let exact_pauses = version > 0;
+    let cycles = bytes.sum_ahead(|arrived| {
+        let mut cycles = 0;
+        let used = parse(arrived, exact_pauses, |plain, count| {
+            let eighths: u32 = plain.iter().map(|&byte| u32::from(byte)).sum();
+            cycles += u64::from(8 * eighths + count.unwrap_or(0));
+        });
+        (cycles, used)
+    })?;
+    let tap = Box::new(Tap {
         bytes,
-        clock: clock(if header.starts_with(b"C16") { 2 } else { machine }, video),
-        exact_pauses: version > 0,
+        clock,
+        exact_pauses,
         claimed_bytes: u32::from_le_bytes([a, b, c, d]).into(),
+        duration: cycles.map(|cycles| Seconds(cycles as f64 / clock.hertz())),
         pause_goes_on: false,
         finished: false,
-    };
-    Ok(Box::new(tap))
+    });
+    Ok(if version == 2 { Box::new(Halves::new(tap)) } else { tap })
 }
 
 /// The clock that the machine and video bytes of a TAP or DMP name. A PET, and a byte that means
@@ -47,39 +60,12 @@ struct Tap {
     clock: Clock,
     exact_pauses: bool,
     claimed_bytes: u64,
+    duration: Option<Seconds>,
     pause_goes_on: bool,
     finished: bool,
 }
 
 impl Tap {
-    /// Parses the whole entries that have arrived, and says how many bytes they took.
-    fn parse(&mut self, least: usize, pulses: &mut Vec<Pulse>) -> Result<usize> {
-        let arrived = self.bytes.peek(least)?;
-        let batch = &arrived[..arrived.len().min(PULSES_IN_A_READ)];
-        let mut rest = batch;
-        loop {
-            let (plain, escape) = rest.split_at(before_zero(rest));
-            pulses.extend(plain.iter().map(|&byte| Pulse::new(f32::from(byte) * 8.0)));
-            self.pause_goes_on &= plain.is_empty();
-            rest = match *escape {
-                [_, ref after @ ..] if !self.exact_pauses => {
-                    pulses.push(Pulse::new(UNMEASURED_PAUSE));
-                    after
-                }
-                [_, a, b, c, ref after @ ..] => {
-                    let count = u32::from_le_bytes([a, b, c, 0]);
-                    if count > 0 {
-                        let continues_pause = self.pause_goes_on;
-                        pulses.push(Pulse { continues_pause, ..Pulse::new(count as f32) });
-                    }
-                    self.pause_goes_on = count == LONGEST_COUNT;
-                    after
-                }
-                _ => return Ok(batch.len() - escape.len()),
-            };
-        }
-    }
-
     fn reach_end_of_file(&mut self) -> Result<Flow> {
         self.finished = true;
         let stray = self.bytes.peek(1)?.len() as u64;
@@ -97,6 +83,25 @@ impl Tap {
     }
 }
 
+/// Calls `take` with each run of plain bytes and the count of cycles that follows it, and says how
+/// many bytes those were. A count that has not all arrived is left.
+fn parse(bytes: &[u8], exact_pauses: bool, mut take: impl FnMut(&[u8], Option<u32>)) -> usize {
+    let mut rest = bytes;
+    loop {
+        let (plain, escape) = rest.split_at(before_zero(rest));
+        let (count, after) = match *escape {
+            [_, ref after @ ..] if !exact_pauses => (UNMEASURED_PAUSE, after),
+            [_, a, b, c, ref after @ ..] => (u32::from_le_bytes([a, b, c, 0]), after),
+            _ => {
+                take(plain, None);
+                return bytes.len() - escape.len();
+            }
+        };
+        take(plain, Some(count));
+        rest = after;
+    }
+}
+
 /// How many bytes come before the first zero. `contains` is vectorised, and `position` is not.
 fn before_zero(bytes: &[u8]) -> usize {
     let clear: usize = bytes.chunks(64).take_while(|run| !run.contains(&0)).map(<[u8]>::len).sum();
@@ -106,6 +111,10 @@ fn before_zero(bytes: &[u8]) -> usize {
 impl PulseInput for Tap {
     fn clock(&self) -> Clock {
         self.clock
+    }
+
+    fn duration(&self) -> Option<Seconds> {
+        self.duration
     }
 
     fn is_tap(&self) -> bool {
@@ -118,12 +127,20 @@ impl PulseInput for Tap {
             return Ok(Flow::End);
         }
         let opens_count = self.exact_pauses && self.bytes.peek(1)?.first() == Some(&0);
-        match self.parse(if opens_count { 4 } else { 1 }, pulses)? {
-            0 => self.reach_end_of_file(),
-            used => {
-                self.bytes.consume(used);
-                Ok(Flow::More)
+        let arrived = self.bytes.peek(if opens_count { 4 } else { 1 })?;
+        let batch = &arrived[..arrived.len().min(PULSES_IN_A_READ)];
+        let used = parse(batch, self.exact_pauses, |plain, count| {
+            pulses.extend(plain.iter().map(|&byte| Pulse::new(f32::from(byte) * 8.0)));
+            self.pause_goes_on &= plain.is_empty();
+            if let Some(count) = count {
+                let continues_pause = self.pause_goes_on;
+                pulses.extend(
+                    (count > 0).then(|| Pulse { continues_pause, ..Pulse::new(count as f32) }),
+                );
+                self.pause_goes_on = count == LONGEST_COUNT;
             }
-        }
+        });
+        self.bytes.consume(used);
+        if used == 0 { self.reach_end_of_file() } else { Ok(Flow::More) }
     }
 }

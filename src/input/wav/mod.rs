@@ -3,12 +3,16 @@
 //! hound and Symphonia trust the sizes in the header and know only little-endian RIFF, so the
 //! chunks are walked here. Compressed samples still go to the crates that decode them.
 
+mod adpcm;
 mod header;
 
 use super::bytes::Bytes;
+use super::compressed::{self, Container};
+use super::pcm::Pcm;
 use super::{AudioFormat, AudioInput, Flow};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::units::Seconds;
+use adpcm::Adpcm;
 use header::{Codec, Header, is_metadata};
 
 /// A writer that cannot seek back claims a size near 2 or 4 GiB, or more in a 64-bit field.
@@ -20,21 +24,29 @@ const SAMPLES_IN_A_READ: usize = 1 << 15;
 
 pub(super) fn open(mut bytes: Bytes) -> Result<Box<dyn AudioInput>> {
     let header = Header::read(&mut bytes)?;
-    let Codec::Pcm(pcm) = header.codec else {
-        return Err(Error::Unsupported("this WAV file is compressed".into()));
+    let samples = match header.codec {
+        Codec::Pcm(pcm) => Samples::Pcm(pcm),
+        Codec::MsAdpcm | Codec::ImaAdpcm => Samples::Adpcm(Box::new(Adpcm::new(&header)?)),
+        Codec::Mp3 => return compressed::open(bytes, Container::Frames),
     };
     let start = bytes.position();
     let end = (header.data_bytes != 0xFFFF_FFFF).then(|| start.saturating_add(header.data_bytes));
-    Ok(Box::new(Wav { bytes, header, pcm, start, end, finished: false }))
+    Ok(Box::new(Wav { bytes, header, samples, start, end, corrupt: false, finished: false }))
+}
+
+enum Samples {
+    Pcm(Pcm),
+    Adpcm(Box<Adpcm>),
 }
 
 struct Wav {
     bytes: Bytes,
     header: Header,
-    pcm: super::pcm::Pcm,
+    samples: Samples,
     start: u64,
     /// Where the samples end, for as long as the header is believed.
     end: Option<u64>,
+    corrupt: bool,
     finished: bool,
 }
 
@@ -43,10 +55,16 @@ impl Wav {
         self.end.unwrap_or(u64::MAX).saturating_sub(self.bytes.position())
     }
 
+    fn frames_in_a_block(&self) -> u64 {
+        match &self.samples {
+            Samples::Pcm(_) => 1,
+            Samples::Adpcm(adpcm) => adpcm.frames_in_a_block() as u64,
+        }
+    }
+
     fn time_of(&self, bytes: u64) -> Seconds {
-        Seconds(
-            (bytes / self.header.block_bytes as u64) as f64 / f64::from(self.header.format.rate),
-        )
+        let blocks = (bytes / self.header.block_bytes as u64) as f64;
+        Seconds(blocks * self.frames_in_a_block() as f64 / f64::from(self.header.format.rate))
     }
 
     fn claims_a_size(&self) -> bool {
@@ -55,30 +73,21 @@ impl Wav {
 
     /// A recorder that crashed, wrote to a pipe or passed 4 GiB leaves samples beyond the size in
     /// its header. They differ from a proper end in that no chunk follows.
-    fn pass_claimed_end(&mut self) -> Result<Flow> {
+    fn goes_on_past_claimed_end(&mut self) -> Result<bool> {
         let spare = self.bytes_left() as usize;
-        let least = if self.header.data_bytes == 0 { 9 } else { LEAST_STRAY_AUDIO };
+        let least = if self.header.data_bytes == 0 { 8 } else { LEAST_STRAY_AUDIO };
         let after = self.bytes.peek(spare + least)?.get(spare..).unwrap_or_default();
+        let Some(after) = after.get(..least) else { return Ok(false) };
         // A chunk may stand behind up to seven bytes of padding.
         let padding = after.iter().take(7).take_while(|&&byte| byte == 0).count();
         let odd = (self.header.data_bytes % 2) as usize;
         let is_chunk_at = |at: usize| is_metadata(&after[at..], self.header.big_endian);
-        if after.len() < least || [0, odd, padding].into_iter().any(is_chunk_at) {
-            self.finished = true;
-            return Ok(Flow::End);
-        }
-        self.end = None;
-        Ok(if self.claims_a_size() {
-            let claimed = self.time_of(self.header.data_bytes);
-            Flow::Warning(format!("the WAV header ends at {claimed}, but the audio goes on"))
-        } else {
-            Flow::More
-        })
+        Ok(![0, odd, padding].into_iter().any(is_chunk_at))
     }
 
-    fn reach_end_of_file(&mut self) -> Flow {
+    fn finish(&mut self, is_cut: bool) -> Flow {
         self.finished = true;
-        if self.end.is_none() || !self.claims_a_size() {
+        if self.end.is_none() || !self.claims_a_size() || !is_cut {
             return Flow::End;
         }
         let found = self.time_of(self.bytes.position() - self.start);
@@ -93,18 +102,44 @@ impl AudioInput for Wav {
     }
 
     fn read(&mut self, samples: &mut Vec<f32>) -> Result<Flow> {
-        let block = self.header.block_bytes;
-        let left = self.bytes_left();
-        if self.finished || left < block as u64 {
+        if self.finished {
             samples.clear();
-            return if self.finished { Ok(Flow::End) } else { self.pass_claimed_end() };
+            return Ok(Flow::End);
         }
-        let most = left.min((SAMPLES_IN_A_READ * self.pcm.width()) as u64) as usize;
-        let arrived = self.bytes.peek(block)?;
-        let count = arrived.len().min(most) / block * block;
-        self.pcm.decode(&arrived[..count], self.header.big_endian, samples);
-        self.bytes.consume(count);
-        Ok(if count == 0 { self.reach_end_of_file() } else { Flow::More })
+        let block = self.header.block_bytes;
+        if self.bytes_left() < block as u64 && self.goes_on_past_claimed_end()? {
+            self.end = None;
+            if self.claims_a_size() {
+                samples.clear();
+                let claimed = self.time_of(self.header.data_bytes);
+                let message = format!("the WAV header ends at {claimed}, but the audio goes on");
+                return Ok(Flow::Warning(message));
+            }
+        }
+        let left = usize::try_from(self.bytes_left()).unwrap_or(usize::MAX);
+        let arrived = self.bytes.peek(block.min(left))?;
+        let data = &arrived[..arrived.len().min(left)];
+        let (is_last, is_cut) = (data.len() < block, data.len() < left);
+        let (used, is_sound) = match &mut self.samples {
+            Samples::Pcm(pcm) => {
+                let used = data.len().min(SAMPLES_IN_A_READ * pcm.width()) / block * block;
+                pcm.decode(&data[..used], self.header.big_endian, samples);
+                (used, true)
+            }
+            Samples::Adpcm(adpcm) => {
+                let used = data.len().min(block);
+                (used, adpcm.decode(&data[..used], samples))
+            }
+        };
+        self.bytes.consume(used);
+        Ok(if is_last {
+            self.finish(is_cut)
+        } else if !is_sound && !std::mem::replace(&mut self.corrupt, true) {
+            let at = self.time_of(self.bytes.position() - self.start);
+            Flow::Warning(format!("the ADPCM audio is corrupt at {at}, and perhaps later too"))
+        } else {
+            Flow::More
+        })
     }
 
     fn duration(&self) -> Option<Seconds> {
@@ -116,8 +151,8 @@ impl AudioInput for Wav {
         let Some(length) = self.bytes.length() else { return Ok(0) };
         let block = self.header.block_bytes as u64;
         let present = self.bytes_left().min(length.saturating_sub(self.bytes.position()));
-        let frames = frames.min(present / block);
-        self.bytes.skip(frames * block)?;
-        Ok(frames)
+        let blocks = (frames / self.frames_in_a_block()).min(present / block);
+        self.bytes.skip(blocks * block)?;
+        Ok(blocks * self.frames_in_a_block())
     }
 }
