@@ -153,7 +153,7 @@ impl Run<'_> {
         let Some((mut sources, mut session)) = self.open(job) else { return Exit::Failed };
         // Not before, or Ctrl-C could not end the wait for a pipe's first bytes.
         self.interrupt.catch();
-        let mut bar = self.bars.add(&job.inputs[0], None);
+        let mut bar = self.bars.add(&job.inputs[0], sources[0].duration());
         session.share_terminal_with(self.bars.clone());
         let mut events = match sources.len() {
             1 => self.decoder.decode(sources.remove(0)),
@@ -195,7 +195,7 @@ impl Run<'_> {
         let mut options = output.options();
         options.inputs = job.inputs.clone();
         options.live = self.flags.realtime;
-        options.tap = self.flags.tap;
+        options.tap = self.flags.tap || !sources[0].is_tap();
         let session = Session::new(&job.folder, options, output.json);
         let mut session = session.map_err(|error| refuse(&job.inputs[0], error)).ok()?;
         if self.several {

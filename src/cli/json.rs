@@ -45,6 +45,7 @@ enum Fields<'a> {
         start: f64,
         end: f64,
         header: Option<PathText<'a>>,
+        listing: Option<PathText<'a>>,
         damage: Option<Damage>,
         notes: &'a [String],
     },
@@ -67,6 +68,13 @@ enum Fields<'a> {
         damaged: usize,
         seconds: f64,
         tap: Option<PathText<'a>>,
+        speed_corrected: bool,
+        idx: Option<PathText<'a>>,
+        t64: Option<PathText<'a>>,
+        clean: Option<PathText<'a>>,
+        split: Vec<PathText<'a>>,
+        report: Option<PathText<'a>>,
+        html: Option<PathText<'a>>,
         #[serde(skip_serializing_if = "Option::is_none")]
         recording: Option<PathText<'a>>,
     },
@@ -157,6 +165,7 @@ impl<'a> Line<'a> {
             start: rounded(file.span.start.0),
             end: rounded(file.span.end.0),
             header: text(saved.header.as_deref()),
+            listing: text(saved.listing.as_deref()),
             damage,
             notes: &file.notes,
         };
@@ -173,6 +182,13 @@ impl<'a> Line<'a> {
             damaged: summary.damaged,
             seconds: rounded(summary.seconds.0),
             tap: text(summary.tap.as_deref()),
+            speed_corrected: summary.speed_corrected,
+            idx: text(summary.idx.as_deref()),
+            t64: text(summary.t64.as_deref()),
+            clean: text(summary.clean.as_deref()),
+            report: text(summary.report.as_deref()),
+            html: text(summary.html.as_deref()),
+            split: summary.split.iter().map(|path| path.to_string_lossy()).collect(),
             recording: text(recording),
         };
         Self::new(summary.seconds, fields)

@@ -2,6 +2,7 @@
 
 mod console;
 mod decode;
+mod encode;
 mod exit;
 mod formats;
 mod interrupt;
@@ -39,6 +40,11 @@ enum Command {
     /// a folder of its own.
     #[command(after_help = EXIT_STATUS)]
     Decode(decode::Decode),
+    /// Make a TAP or WAV from PRG, T64 or TAP files
+    ///
+    /// The default Kernal format loads on a real machine as it is, with LOAD. A turbo format holds
+    /// the turbo blocks only: that loader must already be running on the machine.
+    Encode(encode::Encode),
     #[command(flatten)]
     Live(live::Command),
     #[command(flatten)]
@@ -55,6 +61,7 @@ enum Command {
 fn main() -> ExitCode {
     match Cli::parse().command {
         Command::Decode(decode) => decode.run(),
+        Command::Encode(encode) => encode.run().into(),
         Command::Live(command) => command.run(),
         Command::Formats(command) => command.run(),
         Command::Completions { shell } => print(|text| {

@@ -75,9 +75,16 @@ pub fn summary(summary: &Summary, folder: &Path, recording: Option<&Path>) -> St
         (files, damaged) => format!("{}, {damaged} damaged,", count(files, "file")),
     };
     let mut text = format!("{found} in {} of tape.\n", summary.seconds);
-    let others: Vec<_> =
-        [recording, summary.tap.as_deref()].into_iter().flatten().map(name).collect();
-    text += &format!("Saved in {}: {}\n", folder.display(), others.join(", "));
+    if summary.speed_corrected {
+        text += "The tape ran off speed or unevenly; its TAP is corrected.\n";
+    }
+    let mut saved = Vec::from_iter((summary.files > 0).then(|| count(summary.files, "file")));
+    let whole = [&summary.tap, &summary.clean, &summary.t64, &summary.html].map(Option::as_deref);
+    saved.extend(recording.into_iter().chain(whole.into_iter().flatten()).map(name));
+    saved.extend((!summary.split.is_empty()).then(|| count(summary.split.len(), "program TAP")));
+    if !saved.is_empty() {
+        text += &format!("Saved in {}: {}\n", folder.display(), saved.join(", "));
+    }
     text
 }
 

@@ -1,6 +1,7 @@
 //! File names from untrusted text.
 
 use crate::event::{FileKind, Status, TapeFile};
+use crate::units::Address;
 
 /// Longer than any name on a tape, and short enough for every file system.
 const LONGEST: usize = 48;
@@ -29,12 +30,18 @@ fn is_windows_device(slug: &str) -> bool {
     ["con", "prn", "aux", "nul"].contains(&slug) || numbered("com") || numbered("lpt")
 }
 
+/// What to call a file, which may have no name.
+pub(super) fn label(name: Option<&str>, loader: &str, load: Option<Address>) -> String {
+    match (name, load) {
+        (Some(name), _) => name.to_owned(),
+        (None, Some(load)) => format!("{} {load}", loader.to_uppercase()),
+        (None, None) => loader.to_uppercase(),
+    }
+}
+
 /// The stem of a file from the tape. The number in front rules out clashes and device names.
 pub(super) fn file_stem(number: usize, file: &TapeFile) -> String {
-    let name = file.name.as_deref().and_then(slug).or_else(|| {
-        let address = file.load.map(|load| format!(" {:04x}", load.0)).unwrap_or_default();
-        slug(&format!("{}{address}", file.loader))
-    });
+    let name = slug(&label(file.name.as_deref(), &file.loader, file.load));
     let mark = if file.status == Status::Damaged { ".damaged" } else { "" };
     format!("{number:03}-{}{mark}", name.as_deref().unwrap_or("file"))
 }

@@ -66,10 +66,22 @@ impl Store {
         draft_in(&self.folder).map_err(writing(path))
     }
 
-    /// Writes `parts` as one file, and gives the path that it got.
-    pub fn write(&mut self, path: &Path, parts: &[&[u8]]) -> Result<PathBuf> {
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Writes a whole file, and gives the path that it got.
+    pub fn write(&mut self, path: &Path, bytes: &[u8]) -> Result<PathBuf> {
+        self.write_with(path, |file| file.write_all(bytes))
+    }
+
+    pub fn write_with(
+        &mut self,
+        path: &Path,
+        fill: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> Result<PathBuf> {
         let mut draft = self.draft(path)?;
-        draft.as_file_mut().write_all(&parts.concat()).map_err(writing(path))?;
+        fill(draft.as_file_mut()).map_err(writing(path))?;
         self.publish(draft, path).map(|(_, path)| path)
     }
 

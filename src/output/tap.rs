@@ -1,4 +1,4 @@
-//! Writes a TAP, and finds its way back into it by the time on the tape.
+//! Writes a TAP.
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
@@ -8,6 +8,7 @@ use crate::units::{Clock, Machine, Pulse};
 const HEADER: u64 = 20;
 /// The most cycles that one entry holds.
 const LONGEST_ENTRY: u64 = 0xFF_FFFF;
+const SHORTEST_REMAINDER: u64 = 20_000;
 /// Anything below this rounds to a single byte.
 const LONGEST_BYTE: f32 = 255.5 * 8.0;
 const BUFFER: usize = 1 << 16;
@@ -29,13 +30,17 @@ impl TapWriter {
         Self { file, clock, buffer: Vec::new(), written: 0, open: None }
     }
 
-    fn half_waves(&self) -> bool {
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    pub fn half_waves(&self) -> bool {
         self.clock.machine == Machine::C16
     }
 
-    /// Appends `pulses`. After an error they are still held, and the next flush tries again.
-    pub fn write(&mut self, pulses: &[Pulse]) -> io::Result<()> {
-        let Some((last, rest)) = pulses.split_last() else { return Ok(()) };
+    /// Appends `pulses` in memory.
+    pub fn push(&mut self, pulses: &[Pulse]) {
+        let Some((last, rest)) = pulses.split_last() else { return };
         let plain = |pulse: &Pulse| (pulse.cycles < LONGEST_BYTE) & !pulse.continues_pause;
         if !self.half_waves() && pulses.iter().fold(true, |all, pulse| all & plain(pulse)) {
             self.close_pulse();
@@ -49,7 +54,16 @@ impl TapWriter {
                 *self.open.get_or_insert(0.0) += f64::from(pulse.cycles);
             }
         }
+    }
+
+    pub fn flush_if_full(&mut self) -> io::Result<()> {
         if self.buffer.len() >= BUFFER { self.flush() } else { Ok(()) }
+    }
+
+    /// Ends the last pulse for good, and gives the offset in the file of the one that comes next.
+    pub fn next_offset(&mut self) -> u64 {
+        self.close_pulse();
+        HEADER + self.written + self.buffer.len() as u64
     }
 
     fn close_pulse(&mut self) {
@@ -58,7 +72,8 @@ impl TapWriter {
         }
     }
 
-    /// Makes the file a whole TAP of all that has been written, the open pulse included.
+    /// Makes the file a whole TAP of all that has been written, the open pulse included. After an
+    /// error the pulses are still held, and the next flush tries again.
     pub fn flush(&mut self) -> io::Result<()> {
         let closed = self.buffer.len();
         if let Some(cycles) = self.open {
@@ -78,21 +93,22 @@ impl TapWriter {
         Ok(())
     }
 
-    pub fn sync(&self) -> io::Result<()> {
-        self.file.sync_data()
-    }
-
     fn write_header(&self, length: u64) -> io::Result<()> {
-        let length = u32::try_from(length)
-            .map_err(|_| io::Error::new(io::ErrorKind::FileTooLarge, "a TAP ends at 4 GiB"))?;
-        let (signature, version, machine) = match self.clock.machine {
-            Machine::C64 => (b"C64-TAPE-RAW", 1, 0),
-            Machine::Vic20 => (b"C64-TAPE-RAW", 1, 1),
-            Machine::C16 => (b"C16-TAPE-RAW", 2, 2),
-        };
-        let fields = [version, machine, u8::from(self.clock.ntsc), 0];
-        write_at(&self.file, 0, &[&signature[..], &fields, &length.to_le_bytes()].concat())
+        write_at(&self.file, 0, &header(self.clock, length)?)
     }
+}
+
+/// The header of a TAP with `length` bytes of entries.
+pub(super) fn header(clock: Clock, length: u64) -> io::Result<Vec<u8>> {
+    let length = u32::try_from(length)
+        .map_err(|_| io::Error::new(io::ErrorKind::FileTooLarge, "a TAP ends at 4 GiB"))?;
+    let (signature, version, machine) = match clock.machine {
+        Machine::C64 => (b"C64-TAPE-RAW", 1, 0),
+        Machine::Vic20 => (b"C64-TAPE-RAW", 1, 1),
+        Machine::C16 => (b"C16-TAPE-RAW", 2, 2),
+    };
+    Ok([&signature[..], &[version, machine, u8::from(clock.ntsc), 0], &length.to_le_bytes()]
+        .concat())
 }
 
 fn write_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
@@ -102,7 +118,7 @@ fn write_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
 
 /// Rounds by adding 2^23, which leaves the whole number in the low bits. Unlike a cast, this
 /// compiles to vector instructions.
-fn byte(cycles: f32) -> u8 {
+pub(super) fn byte(cycles: f32) -> u8 {
     ((cycles * 0.125).max(1.0) + 8_388_608.0).to_bits() as u8
 }
 
@@ -113,10 +129,16 @@ fn encode(cycles: f64, half_waves: bool, out: &mut Vec<u8>) {
         out.extend((0..parts).map(|part| ((eighths + part) / parts) as u8));
         return;
     }
-    // Equal entries, so that no remainder is short enough to pass for a pulse.
-    let cycles = cycles.round() as u64;
-    let entries = cycles.div_ceil(LONGEST_ENTRY).next_multiple_of(parts);
-    for entry in 0..entries {
-        out.extend(((((cycles + entry) / entries) as u32) << 8).to_le_bytes());
+    let mut left = cycles.round() as u64;
+    while left > 0 {
+        let mut piece = left.min(LONGEST_ENTRY * parts);
+        // No remainder may be short enough to pass for a pulse.
+        if (1..SHORTEST_REMAINDER).contains(&(left - piece)) {
+            piece -= SHORTEST_REMAINDER;
+        }
+        out.extend(
+            (0..parts).flat_map(|part| ((((piece + part) / parts) as u32) << 8).to_le_bytes()),
+        );
+        left -= piece;
     }
 }
