@@ -1,30 +1,95 @@
 //! The commands that run at tape speed.
 
+mod align;
+#[cfg(feature = "sound-card")]
+mod card;
+mod deck;
+mod display;
+mod meter;
+mod monitor;
+mod parts;
+mod quit;
+mod run;
+mod screen;
+
 use std::process::ExitCode;
 
-use clap::Subcommand;
+use clap::{Args, Subcommand};
+use pressplay::{Decoder, Seconds, Source};
+
+use crate::formats::LoaderArgs;
+use crate::session::{OutputArgs, Session};
+use monitor::Monitor;
+use quit::Quit;
 
 /// The commands that use the sound card.
 #[derive(Subcommand)]
 pub enum Command {
+    /// Get the files off a tape as it plays into the sound card
+    ///
+    /// The untouched audio is recorded too. It runs until Ctrl-C or q, and on a terminal it shows
+    /// level, pulses and progress. Without -o, the results go into a new folder: tape-1, tape-2...
+    #[command(after_help = crate::EXIT_STATUS)]
+    Listen(Listen),
     /// List the sound card's inputs and outputs
     Devices,
+    /// Show how well the pulses separate, for setting the level and the head's azimuth
+    ///
+    /// Play any Commodore tape, and turn the azimuth screw or the volume until the score peaks.
+    /// The exit status is 1 if there was never a signal to score.
+    Align(align::Align),
+}
+
+#[derive(Args)]
+pub struct Listen {
+    /// The input: its name in `pressplay devices`, or a part of that
+    #[arg(long, value_name = "NAME")]
+    device: Option<String>,
+    /// Finish when the tape has been heard and then silent for so long; hiss counts as silence
+    #[arg(long, value_name = "SECONDS", value_parser = length_of_time)]
+    stop_after_silence: Option<Seconds>,
+    /// Finish after this time, in seconds or as m:ss
+    #[arg(long, value_name = "TIME", value_parser = length_of_time)]
+    duration: Option<Seconds>,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    loaders: LoaderArgs,
 }
 
 impl Command {
     pub fn run(self) -> ExitCode {
-        eprintln!("pressplay: this build has no sound-card support");
-        ExitCode::from(2)
+        let result = match self {
+            Self::Align(align) => align.run(),
+            #[cfg(feature = "sound-card")]
+            Self::Listen(listen) => card::listen(&listen),
+            #[cfg(feature = "sound-card")]
+            Self::Devices => Ok(card::devices()),
+            #[cfg(not(feature = "sound-card"))]
+            _ => Err(no_sound_card()),
+        };
+        result.unwrap_or_else(crate::exit::fail).into()
     }
 }
 
-/// Decodes `source` at tape speed.
-pub fn realtime(
-    decoder: &pressplay::Decoder,
-    source: pressplay::Source,
-    _title: &str,
-    mut session: crate::session::Session,
-) -> ExitCode {
-    decoder.decode(source).for_each(|event| drop(session.feed(&event)));
-    session.finish(None).into()
+/// Decodes `source` at tape speed, through the monitor.
+pub fn realtime(decoder: &Decoder, source: Source, title: &str, session: Session, json: bool) -> ExitCode {
+    let quit = Quit::catch();
+    let monitor = Monitor::new(title, source.duration());
+    let events = decoder.decode(pressplay::live::at_tape_speed(source));
+    let deck = deck::Deck::File(events.stopper());
+    run::Run { deck, quit, json, stop_after_silence: None }.watch(events, monitor, session).into()
+}
+
+#[cfg(not(feature = "sound-card"))]
+fn no_sound_card() -> pressplay::Error {
+    pressplay::Error::Device(
+        "this pressplay was built without the `sound-card` feature. Build it with its default \
+         features, or record with another program and use `decode`."
+            .into(),
+    )
+}
+
+fn length_of_time(text: &str) -> Result<Seconds, String> {
+    Some(crate::decode::time(text)?).filter(|time| time.0 > 0.0).ok_or("it must be above 0".into())
 }

@@ -1,0 +1,145 @@
+//! `align`: one score to turn the azimuth screw by.
+
+mod draw;
+mod gauge;
+mod score;
+
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+use std::thread;
+use std::time::Duration;
+
+use pressplay::{Decoder, Error, Event, Events, ProblemKind, Result};
+use serde_json::json;
+
+use super::deck::Deck;
+use super::display::{Display, Shared};
+use super::quit::Quit;
+use crate::exit::{Exit, fail};
+use gauge::Gauge;
+use score::Verdict;
+
+#[derive(clap::Args)]
+pub struct Align {
+    /// A recording to score instead of the sound card; on a terminal it plays at tape speed
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    file: Option<PathBuf>,
+    /// The input: its name in `pressplay devices`, or a part of that
+    #[arg(long, value_name = "NAME", conflicts_with = "file")]
+    device: Option<String>,
+    /// Print each reading as a line of JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Align {
+    pub fn run(self) -> Result<Exit> {
+        let (title, events, deck, quit) = self.start()?;
+        let gauge = Shared::new(Gauge::new(&title));
+        let display = Display::start(&gauge, &quit, self.json);
+        let (json, plain, followed) = (self.json, !display.full_screen, gauge.clone());
+        let follower = thread::spawn(move || follow(events, &followed, plain.then_some(json)));
+        while !follower.is_finished() {
+            thread::sleep(Duration::from_millis(20));
+            if quit.is_requested() {
+                deck.stop();
+            }
+        }
+        drop(display);
+        let followed = follower.join().unwrap_or(Err("stopped on an internal error".into()));
+
+        let gauge = gauge.lock();
+        let best = gauge.best.as_ref().map(|best| rounded(best.score.into(), 1));
+        let summary = match best {
+            _ if json => {
+                json!({"event": "summary", "at": rounded(gauge.meter.at.0, 3), "best": best})
+                    .to_string()
+            }
+            Some(best) => format!("Best score: {best:.0}"),
+            None => "No data was heard, so there is no score.".into(),
+        };
+        Ok(match followed.and(print(&format!("{summary}\n"))) {
+            Err(message) => fail(message),
+            Ok(()) if best.is_none() => Exit::Damage,
+            Ok(()) => Exit::Good,
+        })
+    }
+
+    fn start(&self) -> Result<(String, Events, Deck, Quit)> {
+        let decoder = Decoder::new().without_equaliser();
+        let Some(path) = &self.file else { return self.start_card(&decoder) };
+        let title = path.display().to_string();
+        let mut source = crate::decode::open(path)
+            .map_err(|error| Error::Invalid(format!("{title}: {error}")))?;
+        if io::stdout().is_terminal() && !self.json {
+            source = pressplay::live::at_tape_speed(source);
+        }
+        let events = decoder.decode(source);
+        let deck = Deck::File(events.stopper());
+        Ok((title, events, deck, Quit::catch()))
+    }
+
+    #[cfg(feature = "sound-card")]
+    fn start_card(&self, decoder: &Decoder) -> Result<(String, Events, Deck, Quit)> {
+        let input = pressplay::live::Input::open(self.device.as_deref())?;
+        let (title, quit) = (input.to_string(), Quit::catch());
+        let (source, capture) = input.start()?;
+        Ok((title, decoder.decode(source), Deck::Card(capture, None), quit))
+    }
+
+    #[cfg(not(feature = "sound-card"))]
+    fn start_card(&self, _: &Decoder) -> Result<(String, Events, Deck, Quit)> {
+        Err(super::no_sound_card())
+    }
+}
+
+/// Feeds the gauge. With `json` given, it prints each reading, in JSON or not.
+fn follow(events: Events, gauge: &Shared<Gauge>, json: Option<bool>) -> Outcome {
+    let mut outcome = Ok(());
+    for event in events {
+        let mut lines = String::new();
+        gauge.lock().take(&event, |gauge| lines.extend(json.map(|json| line(gauge, json))));
+        if !lines.is_empty() {
+            print(&lines)?;
+        }
+        if let Event::Problem(problem) = event
+            && problem.kind == ProblemKind::InputFailed
+        {
+            outcome = Err(format!("at {}: {}", problem.at, problem.message));
+        }
+    }
+    outcome
+}
+
+type Outcome = std::result::Result<(), String>;
+
+fn print(text: &str) -> Outcome {
+    let written = io::stdout().write_all(text.as_bytes());
+    written.map_err(|error| format!("cannot write to standard output: {error}"))
+}
+
+fn line(gauge: &Gauge, json: bool) -> String {
+    let (state, centres) = match &gauge.verdict {
+        Verdict::NoSignal => ("no-signal", &[][..]),
+        Verdict::LeadIn => ("lead-in", &[][..]),
+        Verdict::Data(clusters) => ("data", &clusters.centres[..]),
+    };
+    let centres: Vec<_> = centres.iter().map(|centre| centre.round() as u32).collect();
+    let figures = [gauge.score(), gauge.best.as_ref().map(|best| best.score), gauge.meter.peak_db()];
+    let at = gauge.meter.at;
+    if json {
+        let [score, best, peak] = figures.map(|it| it.map(|it| rounded(it.into(), 1)));
+        let line = json!({
+            "event": "alignment", "at": rounded(at.0, 3), "state": state,
+            "score": score, "best": best, "clusters": centres, "peak_db": peak,
+        });
+        return format!("{line}\n");
+    }
+    let [score, best, peak] = figures.map(|it| it.map_or("-".into(), |it| format!("{it:.0}")));
+    let centres: String = centres.iter().map(|centre| format!(" {centre}")).collect();
+    format!("{at:>7}  score {score:>3}  best {best:>3}  peak {peak:>3} dB  {state}{centres}\n")
+}
+
+fn rounded(value: f64, decimals: i32) -> f64 {
+    (value * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals)
+}
