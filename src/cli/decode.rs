@@ -178,7 +178,8 @@ impl Run<'_> {
 
     fn realtime(&self, job: &Job) -> ExitCode {
         let Some((mut sources, session)) = self.open(job) else { return Exit::Failed.into() };
-        live::realtime(&self.decoder, sources.remove(0), &job.inputs[0].to_string_lossy(), session)
+        let title = job.inputs[0].to_string_lossy();
+        live::realtime(&self.decoder, sources.remove(0), &title, session, self.flags.output.json)
     }
 
     /// Opens the inputs and only then makes the folder. It reports whatever fails.

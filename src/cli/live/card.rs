@@ -1,17 +1,20 @@
 //! The commands that cannot do without the sound card.
 
 use std::io::{self, Write};
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use pressplay::Result;
+use indicatif::{ProgressBar, ProgressStyle};
 use pressplay::live::{Device, Input, Output};
+use pressplay::{Result, Seconds};
 
-use super::Listen;
 use super::deck::Deck;
+use super::display::Shared;
 use super::monitor::Monitor;
 use super::quit::Quit;
 use super::run::Run;
-use crate::exit::{Exit, fail, printable};
+use super::{Listen, Play};
+use crate::exit::{Exit, fail, printable, warn};
 use crate::session::Session;
 
 pub fn listen(flags: &Listen) -> Result<Exit> {
@@ -39,6 +42,43 @@ pub fn listen(flags: &Listen) -> Result<Exit> {
 fn new_folder() -> PathBuf {
     let mut folders = (1..).map(|number| PathBuf::from(format!("tape-{number}")));
     folders.find(|folder| folder.symlink_metadata().is_err()).unwrap_or_default()
+}
+
+pub fn play(flags: &Play) -> Result<Exit> {
+    let tape = flags.tape.tape()?;
+    let output = Output::open(flags.device.as_deref())?;
+    let (length, quit) = (tape.seconds(), Quit::catch());
+    let style = ProgressStyle::with_template("Playing [{wide_bar}] {msg}").expect("a template");
+    let bar = ProgressBar::new((length.0 * 10.0) as u64).with_style(style.progress_chars("=> "));
+    let reached = Shared::new(Seconds(0.0));
+    let played = std::thread::scope(|scope| {
+        // Not on this thread, where a stalled terminal would leave a gap in the sound.
+        let player = scope.spawn(|| {
+            output.play(tape.samples(output.rate()), |at| {
+                *reached.lock() = Seconds(at.0.min(length.0));
+                if quit.is_requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            })
+        });
+        while !player.is_finished() {
+            let at = *reached.lock();
+            bar.set_message(format!("{at} of {length}"));
+            bar.set_position((at.0 * 10.0) as u64);
+            std::thread::sleep(std::time::Duration::from_millis(100));
+        }
+        bar.finish_and_clear();
+        player.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })?;
+
+    if let Some(gap) = played.gaps.first() {
+        warn(format!("the sound had a gap at {gap}: close other programs and play it again"));
+    }
+    if !played.whole {
+        warn(format!("stopped at {} of {length}", *reached.lock()));
+        return Ok(Exit::Damage);
+    }
+    // The tape has been played, whether or not anybody reads this.
+    let _ = writeln!(io::stdout(), "Played {length} of tape");
+    Ok(if played.gaps.is_empty() { Exit::Good } else { Exit::Damage })
 }
 
 pub fn devices() -> Exit {

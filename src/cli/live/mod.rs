@@ -17,6 +17,7 @@ use std::process::ExitCode;
 use clap::{Args, Subcommand};
 use pressplay::{Decoder, Seconds, Source};
 
+use crate::encode::TapeArgs;
 use crate::formats::LoaderArgs;
 use crate::session::{OutputArgs, Session};
 use monitor::Monitor;
@@ -38,6 +39,19 @@ pub enum Command {
     /// Play any Commodore tape, and turn the azimuth screw or the volume until the score peaks.
     /// The exit status is 1 if there was never a signal to score.
     Align(align::Align),
+    /// Play PRG, T64 or TAP files through the sound card, for a real machine or a recorder
+    ///
+    /// The exit status is 1 if the sound had a gap or was stopped before its end.
+    Play(Play),
+}
+
+#[derive(Args)]
+pub struct Play {
+    #[command(flatten)]
+    tape: TapeArgs,
+    /// The output: its name in `pressplay devices`, or a part of that
+    #[arg(long, value_name = "NAME")]
+    device: Option<String>,
 }
 
 #[derive(Args)]
@@ -65,6 +79,8 @@ impl Command {
             Self::Listen(listen) => card::listen(&listen),
             #[cfg(feature = "sound-card")]
             Self::Devices => Ok(card::devices()),
+            #[cfg(feature = "sound-card")]
+            Self::Play(play) => card::play(&play),
             #[cfg(not(feature = "sound-card"))]
             _ => Err(no_sound_card()),
         };
@@ -73,7 +89,13 @@ impl Command {
 }
 
 /// Decodes `source` at tape speed, through the monitor.
-pub fn realtime(decoder: &Decoder, source: Source, title: &str, session: Session, json: bool) -> ExitCode {
+pub fn realtime(
+    decoder: &Decoder,
+    source: Source,
+    title: &str,
+    session: Session,
+    json: bool,
+) -> ExitCode {
     let quit = Quit::catch();
     let monitor = Monitor::new(title, source.duration());
     let events = decoder.decode(pressplay::live::at_tape_speed(source));

@@ -73,7 +73,8 @@ impl Input {
             let (mut inlet, outlet) = ring(capacity, health.xruns.clone());
             let on_data = move |data: &cpal::Data, _: &_| inlet.push(data.bytes());
             let sample = card.config.sample_format();
-            let stream = card.device.build_input_stream_raw(config, sample, on_data, on_error, None);
+            let stream =
+                card.device.build_input_stream_raw(config, sample, on_data, on_error, None);
             Ok((stream?, outlet, health))
         })?;
         stream.play().map_err(|error| card.failure(&error))?;

@@ -51,7 +51,9 @@ impl Direction {
     pub fn open(self, wanted: Option<&str>) -> Result<Opened> {
         let host = cpal::default_host();
         let device = match wanted {
-            None | Some("default") => self.default(&host).ok_or(format!("there is no default {self}")),
+            None | Some("default") => {
+                self.default(&host).ok_or(format!("there is no default {self}"))
+            }
             Some(wanted) => self.find(&host, wanted),
         };
         let opened = device.and_then(|device| {
@@ -94,9 +96,10 @@ impl Direction {
             Self::Output => host.output_devices(),
         };
         // ALSA's `null` has no clock: it would fill the disk with silence at full speed.
-        let others = others.into_iter().flatten().filter(|device| {
-            name(device) != "null" && Some(name(device)) != default_name
-        });
+        let others = others
+            .into_iter()
+            .flatten()
+            .filter(|device| name(device) != "null" && Some(name(device)) != default_name);
         let describe = |device: cpal::Device| {
             let (name, about) = (name(&device), device.description());
             let description = about.map(|about| about.name().to_owned()).unwrap_or_default();

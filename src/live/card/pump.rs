@@ -61,7 +61,8 @@ impl Pump {
             if frames > before
                 && let Some(lost) = shortfall.check(started.elapsed().as_secs_f64(), heard)
             {
-                let message = format!("the sound system lost {lost:.1} s of audio just before this");
+                let message =
+                    format!("the sound system lost {lost:.1} s of audio just before this");
                 self.deliver(&[], Flow::Warning(message));
             }
         };
@@ -143,7 +144,8 @@ mod tests {
         let format = Format::new(8000, 1, cpal::SampleFormat::U8).unwrap();
         let (decoder, deliveries) = crossbeam_channel::unbounded();
         let (stop, period) = (Arc::new(true.into()), Duration::ZERO);
-        Pump { outlet, health, format, recorder: None, decoder, stop, period, most_frames: 9 }.run();
+        Pump { outlet, health, format, recorder: None, decoder, stop, period, most_frames: 9 }
+            .run();
 
         let (mut input, mut samples) = (Pumped { deliveries, format }, Vec::new());
         assert!(matches!(input.read(&mut samples), Ok(Flow::Overrun(_))));

@@ -57,10 +57,14 @@ impl Gauge {
         let best = self.best.as_ref().map_or(0.0, |best| best.score);
         match &self.verdict {
             Verdict::NoSignal => "No signal. Play a tape with data on it.",
-            Verdict::LeadIn => "This is a lead-in, which says nothing about the head. Wait for data.",
+            Verdict::LeadIn => {
+                "This is a lead-in, which says nothing about the head. Wait for data."
+            }
             Verdict::Data(now) if now.score < best - NEAR_THE_BEST => "It was better. Turn back.",
             Verdict::Data(now) if now.score < 1.0 => "The lengths run together. Turn the screw.",
-            Verdict::Data(_) => "This is the best so far. Turn on until the score falls, then back.",
+            Verdict::Data(_) => {
+                "This is the best so far. Turn on until the score falls, then back."
+            }
         }
     }
 
@@ -69,7 +73,8 @@ impl Gauge {
         let lengths = || self.window.iter().map(|&(_, cycles)| cycles);
         let fits = |top: &f32| lengths().filter(|it| it > top).count() <= self.window.len() / 40;
         let top = [800.0, 1250.0].into_iter().find(fits).unwrap_or(2050.0);
-        let column = |cycles| ((cycles - SHORTEST) / (top - SHORTEST) * f32::from(area.width)) as u16;
+        let column =
+            |cycles| ((cycles - SHORTEST) / (top - SHORTEST) * f32::from(area.width)) as u16;
 
         let mut counts = vec![0.0_f32; area.width.into()];
         for cycles in lengths() {

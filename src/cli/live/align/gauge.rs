@@ -76,7 +76,8 @@ impl Gauge {
         });
         self.lead_in_readings += usize::from(self.verdict == Verdict::LeadIn);
 
-        let held = (0..HELD).try_fold(f32::MAX, |low, age| Some(low.min((*self.scores.get(age)?)?)));
+        let held =
+            (0..HELD).try_fold(f32::MAX, |low, age| Some(low.min((*self.scores.get(age)?)?)));
         if let (Some(score), Verdict::Data(now)) = (held.filter(|&it| it > 0.0), &self.verdict) {
             // Each format has its own peak, and begins with a lead-in.
             let after_lead_in = std::mem::take(&mut self.lead_in_readings) >= HELD;
@@ -103,7 +104,8 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(2);
         let count = 2e6 * lengths.len() as f32 / lengths.iter().sum::<f32>();
         let pulse = |_| Pulse::new(lengths[rng.usize(..lengths.len())] + blur * (rng.f32() - 0.5));
-        let source = Source::from_pulses((0..count as usize).map(pulse).collect(), Clock::default());
+        let source =
+            Source::from_pulses((0..count as usize).map(pulse).collect(), Clock::default());
         let mut scores = Vec::new();
         for event in Decoder::new().decode(source) {
             if gauge.scores.is_empty() || matches!(event, Event::Pulses(_)) {
@@ -128,7 +130,8 @@ mod tests {
         assert_eq!(best(&gauge), peak);
 
         let screen = rendered(&gauge, 80, 24);
-        for text in [format!("Best   {peak:>3.0}"), "208".into(), "320".into(), "Turn back".into()] {
+        for text in [format!("Best   {peak:>3.0}"), "208".into(), "320".into(), "Turn back".into()]
+        {
             assert!(screen.contains(&text), "{text} in\n{screen}");
         }
         for size in 0..30 {

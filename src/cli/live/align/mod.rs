@@ -125,7 +125,8 @@ fn line(gauge: &Gauge, json: bool) -> String {
         Verdict::Data(clusters) => ("data", &clusters.centres[..]),
     };
     let centres: Vec<_> = centres.iter().map(|centre| centre.round() as u32).collect();
-    let figures = [gauge.score(), gauge.best.as_ref().map(|best| best.score), gauge.meter.peak_db()];
+    let figures =
+        [gauge.score(), gauge.best.as_ref().map(|best| best.score), gauge.meter.peak_db()];
     let at = gauge.meter.at;
     if json {
         let [score, best, peak] = figures.map(|it| it.map(|it| rounded(it.into(), 1)));

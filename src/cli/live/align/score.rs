@@ -74,7 +74,8 @@ fn splits(sorted: &[f32]) -> Vec<Vec<f32>> {
     let gain = |from: usize, to: usize| {
         (places[to].2 - places[from].2).powi(2) / (places[to].1 - places[from].1)
     };
-    let mut best: Vec<(f64, Vec<f32>)> = (0..places.len()).map(|to| (gain(0, to), vec![])).collect();
+    let mut best: Vec<(f64, Vec<f32>)> =
+        (0..places.len()).map(|to| (gain(0, to), vec![])).collect();
     let mut splits = Vec::new();
     for clusters in 2..=MOST_CLUSTERS.min(places.len() - 1) {
         for to in (clusters..places.len()).rev() {
@@ -120,8 +121,8 @@ fn measure(cycles: &[f32], limits: &[f32]) -> Option<Clusters> {
 }
 
 fn mean(weighted: impl Iterator<Item = (f32, f32)>) -> f32 {
-    let (sum, weight) =
-        weighted.fold((0.0, 0.0), |(sum, all), (value, weight)| (sum + value * weight, all + weight));
+    let (sum, weight) = weighted
+        .fold((0.0, 0.0), |(sum, all), (value, weight)| (sum + value * weight, all + weight));
     sum / weight
 }
 
@@ -144,12 +145,16 @@ mod tests {
 
     #[test]
     fn it_finds_the_clusters_and_falls_as_they_blur() {
-        for lengths in [&[208.0, 320.0][..], &[384.0, 528.0, 688.0], &[250.0, 400.0, 550.0, 700.0]] {
+        for lengths in [&[208.0, 320.0][..], &[384.0, 528.0, 688.0], &[250.0, 400.0, 550.0, 700.0]]
+        {
             let centres = data(lengths, 10.0).centres;
             assert_eq!(centres.len(), lengths.len());
             assert!(centres.iter().zip(lengths).all(|(found, real)| (found - real).abs() < 3.0));
             let scores = [5.0, 10.0, 20.0, 40.0, 80.0].map(|blur| data(lengths, blur).score);
-            assert!(scores.array_windows().all(|[sharp, blunt]| *sharp > blunt + 5.0), "{scores:?}");
+            assert!(
+                scores.array_windows().all(|[sharp, blunt]| *sharp > blunt + 5.0),
+                "{scores:?}"
+            );
         }
     }
 

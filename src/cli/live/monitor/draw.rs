@@ -63,8 +63,8 @@ fn tape(monitor: &Monitor) -> Line<'static> {
 fn reading(monitor: &Monitor, width: u16) -> Text<'static> {
     let Some(block) = monitor.reading() else { return "Listening for a lead-in".dim().into() };
     let mut about = Line::from(block.loader.clone().bold());
-    about.extend(block.name.iter().map(|name| format!("   \"{name}\"")));
-    about.extend(block.load.map(|load| format!("   at {load}")));
+    about.extend(block.name.iter().map(|name| Span::from(format!("   \"{name}\""))));
+    about.extend(block.load.map(|load| Span::from(format!("   at {load}"))));
     let done = block.latest.1;
     let Some(total) = block.total else {
         return vec![about, format!("{done} bytes").into()].into();

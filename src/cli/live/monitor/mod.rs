@@ -160,18 +160,22 @@ impl Monitor {
             return advice;
         }
         match self.meter.silence_since_tape() {
-            None if self.meter.at.0 > NO_SIGNAL && self.recording.is_some() => advice
-                .push("No signal. Press PLAY; if the tape is playing, check cable and input."),
+            None if self.meter.at.0 > NO_SIGNAL && self.recording.is_some() => {
+                advice.push("No signal. Press PLAY; if the tape is playing, check cable and input.")
+            }
             Some(silence) if silence > NO_SIGNAL => {
                 advice.push("No signal. If the tape has ended, Ctrl-C finishes.");
             }
             _ => {}
         }
         match self.speed() {
-            Some(speed) if speed.wander > WANDERING => advice
-                .push("The speed wanders: wind the tape through, clean the roller, check the belt."),
+            Some(speed) if speed.wander > WANDERING => advice.push(
+                "The speed wanders: wind the tape through, clean the roller, check the belt.",
+            ),
             Some(speed) if speed.ratio > 1.0 + OFF_SPEED => {
-                advice.push("The tape runs fast. That is allowed for; if files fail, try another deck.");
+                advice.push(
+                    "The tape runs fast. That is allowed for; if files fail, try another deck.",
+                );
             }
             Some(speed) if speed.ratio < 1.0 - OFF_SPEED => {
                 advice.push("The tape runs slow. That is allowed for; check batteries and belt.");
