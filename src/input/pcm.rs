@@ -83,7 +83,11 @@ fn convert(pcm: Pcm, big_endian: bool, bytes: &[u8], out: &mut [f32]) {
     match pcm {
         Pcm::U8 => each(bytes, big, out, |[byte]| (f32::from(byte) - 128.0) / 128.0),
         Pcm::I16 => each(bytes, big, out, |raw| from_i16(i16::from_le_bytes(raw))),
-        Pcm::I24 => each(bytes, big, out, |[a, b, c]| from_i32(i32::from_le_bytes([0, a, b, c]))),
+        Pcm::I24 => {
+            let done = if big { 0 } else { overlapping_i24(bytes, out) };
+            let widen = |[a, b, c]: [u8; 3]| from_i32(i32::from_le_bytes([0, a, b, c]));
+            each(&bytes[3 * done..], big, &mut out[done..], widen);
+        }
         Pcm::I32 | Pcm::I24In32 { .. } => {
             each(bytes, big, out, |raw| from_i32(i32::from_le_bytes(raw)));
         }
@@ -113,4 +117,16 @@ fn each<const N: usize>(
             *sample = from_little_endian(raw);
         }
     }
+}
+
+/// Converts all 24-bit samples but the last, and counts them. Loading four bytes and dropping one
+/// is quicker than gathering three.
+#[inline(always)]
+fn overlapping_i24(bytes: &[u8], out: &mut [f32]) -> usize {
+    let count = out.len().min(bytes.len().saturating_sub(1) / 3);
+    for (index, sample) in out[..count].iter_mut().enumerate() {
+        let raw = bytes[3 * index..3 * index + 4].try_into().unwrap_or_default();
+        *sample = from_i32(i32::from_le_bytes(raw) << 8);
+    }
+    count
 }
