@@ -1,7 +1,8 @@
 //! Hands our bytes to Symphonia's container readers, in a shape that they accept.
 
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use symphonia::core::errors::Result;
 use symphonia::core::formats::FormatReader;
@@ -37,7 +38,12 @@ impl Container {
         }
     }
 
-    pub(super) fn reader(self, bytes: Bytes) -> Result<Box<dyn FormatReader>> {
+    /// The reader keeps the furthest position that it has read in `reach`.
+    pub(super) fn reader(
+        self,
+        bytes: Bytes,
+        reach: Arc<AtomicU64>,
+    ) -> Result<Box<dyn FormatReader>> {
         let bytes = match self {
             Self::Aiff => open_ended_aiff(bytes)?,
             Self::Mp4 => indexed_mp4(bytes)?,
@@ -45,7 +51,7 @@ impl Container {
         };
         let (start, length) = (bytes.position(), bytes.length());
         let length = length.map(|end| end.saturating_sub(start));
-        let media = Media { bytes: Mutex::new(bytes), start, length };
+        let media = Media { bytes: Mutex::new(bytes), start, length, reach };
         let stream = MediaSourceStream::new(Box::new(media), Default::default());
         let options = Default::default();
         Ok(match self {
@@ -129,6 +135,7 @@ struct Media {
     bytes: Mutex<Bytes>,
     start: u64,
     length: Option<u64>,
+    reach: Arc<AtomicU64>,
 }
 
 impl Media {
@@ -139,7 +146,12 @@ impl Media {
 
 impl Read for Media {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.bytes().read(out)
+        let count = self.bytes().read(out)?;
+        if count > 0 {
+            let position = self.bytes().position();
+            self.reach.fetch_max(position, Ordering::Relaxed);
+        }
+        Ok(count)
     }
 }
 

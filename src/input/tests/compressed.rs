@@ -119,3 +119,14 @@ fn opus_is_named() {
         assert!(message.contains("Opus"), "{message}");
     }
 }
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn an_index_that_claims_millions_of_packets_ends_with_the_bytes() {
+    let (mut file, whole) = saved("-t 0.03 -f ipod -c:a alac -movflags faststart");
+    let table = file.windows(4).position(|name| name == b"stts").unwrap();
+    file[table + 12] = 8;
+    let read = drain(open(&file).unwrap());
+    assert!(read.values.starts_with(&whole) && read.values.len() <= 2 * whole.len());
+    assert!(read.warnings[0].contains("broken"));
+}
