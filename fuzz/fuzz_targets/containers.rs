@@ -1,4 +1,4 @@
-//! Any bytes as a file, as a pipe, and as a stretch of either.
+//! Any bytes as a T64, as a tape in a file or on a pipe, and as a stretch of that tape.
 
 #![no_main]
 
@@ -8,6 +8,7 @@ use std::panic;
 use pressplay::{Seconds, Source};
 
 libfuzzer_sys::fuzz_target!(init: let_symphonia_unwind(), |bytes: &[u8]| {
+    drop(pressplay::output::read_t64(bytes));
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     // The pipe delivers in two parts.
