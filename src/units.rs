@@ -82,6 +82,9 @@ impl Pulse {
     /// No format has a longer pulse than this, even on a slow deck.
     pub(crate) const LONGEST: f32 = 3000.0;
 
+    /// The trust of a pulse at which pulses may have been lost or gained.
+    pub(crate) const HOLE: u8 = 0;
+
     /// A pulse, or a pause, of so many clock cycles.
     pub const fn new(cycles: f32) -> Self {
         Self { cycles, trust: u8::MAX, continues_pause: false }

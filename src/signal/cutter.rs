@@ -1,0 +1,118 @@
+//! Crossings into pulses, and the noise between recordings into true pauses.
+
+use super::crossings::{Crossings, FRAME, MARGIN};
+use crate::units::{Clock, Pulse};
+
+/// Half waves as unequal as this, whichever way they are paired, are noise.
+const NOISE_SPREAD: f32 = 0.032;
+/// The gate opens this far above the noise floor.
+const GATE: f32 = 1.55;
+/// A pulse whose halves differ by more than this share has probably gained or lost a crossing.
+const LOPSIDED: f32 = 0.4;
+
+pub(super) struct Cutter {
+    rate: f64,
+    cycles_a_sample: f32,
+    frames: u64,
+    /// Where the pulse under way began, and where it last fell, from the frame's start.
+    began: f32,
+    fell: f32,
+    pausing: bool,
+    noise_floor: f32,
+    tape_level: f32,
+    frames_since_tape: u32,
+    /// The sample at which the audio ends.
+    end: f64,
+}
+
+impl Cutter {
+    pub fn new(rate: f64) -> Self {
+        Self {
+            rate,
+            cycles_a_sample: (Clock::default().hertz() / rate) as f32,
+            frames: 0,
+            began: 0.0,
+            fell: 0.0,
+            pausing: false,
+            noise_floor: 0.0,
+            tape_level: 0.0,
+            frames_since_tape: u32::MAX,
+            end: f64::INFINITY,
+        }
+    }
+
+    fn position(&self) -> f64 {
+        (self.frames * FRAME as u64) as f64
+    }
+
+    /// The audio cut so far.
+    pub fn seconds(&self) -> f64 {
+        self.position().min(self.end) / self.rate
+    }
+
+    pub fn end_at(&mut self, seconds: f64) {
+        self.end = seconds * self.rate;
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.position() >= self.end
+    }
+
+    /// Appends the pulses that end in `frame`, and says whether it sounds like a tape.
+    pub fn cut(&mut self, frame: &Crossings, next: &Crossings, pulses: &mut Vec<Pulse>) -> bool {
+        let present = self.follow_levels(frame, next);
+        let gate = (GATE * self.noise_floor).max(0.004 * self.tape_level);
+        let (duty, end) = (frame.symmetry.duty(), (self.end - self.position()) as f32);
+        let mut high = frame.starts_high;
+        for &edge in &frame.edges {
+            high = !high;
+            if !high {
+                self.fell = edge;
+            } else if edge > self.began + 1.0 && edge <= end && frame.level_at(edge) > gate {
+                let lean = (2.0 * self.fell - self.began - edge) / (edge - self.began);
+                let trust = if (lean - duty).abs() > LOPSIDED { Pulse::HOLE } else { u8::MAX };
+                pulses.push(self.close(edge, trust));
+                self.pausing = false;
+            }
+        }
+        // The next frame may place an edge within its margin.
+        let quiet_until = if end <= FRAME as f32 { end } else { (FRAME - MARGIN) as f32 };
+        let quiet = (quiet_until - self.began) * self.cycles_a_sample;
+        if quiet > if self.pausing { 0.0 } else { Pulse::LONGEST } {
+            pulses.push(self.close(quiet_until, u8::MAX));
+            self.pausing = true;
+        }
+        self.began -= FRAME as f32;
+        self.fell -= FRAME as f32;
+        self.frames += 1;
+        present
+    }
+
+    fn close(&mut self, edge: f32, trust: u8) -> Pulse {
+        let cycles = (edge - self.began) * self.cycles_a_sample;
+        self.began = edge;
+        let trust = if self.pausing || cycles > Pulse::LONGEST { u8::MAX } else { trust };
+        Pulse { cycles, trust, continues_pause: self.pausing }
+    }
+
+    fn follow_levels(&mut self, frame: &Crossings, next: &Crossings) -> bool {
+        let is_noise = |frame: &Crossings| {
+            (frame.symmetry.within() + frame.symmetry.across()) / 2.0 > NOISE_SPREAD
+                && frame.symmetry.cost() > 0.45
+                && frame.symmetry.cost() < 2.2
+        };
+        self.frames_since_tape = self.frames_since_tape.saturating_add(1);
+        let present = !is_noise(frame);
+        if present {
+            (self.tape_level, self.frames_since_tape) = (frame.top_level(), 0);
+        }
+        if let Some(noise) = [frame, next].into_iter().find(|frame| is_noise(frame)) {
+            self.noise_floor = noise.mean_level();
+        }
+        // Noise as loud as the tape just was is the tape itself, badly read.
+        if self.frames_since_tape < 12 {
+            self.noise_floor = self.noise_floor.min(0.36 * self.tape_level);
+        }
+        present
+    }
+}

@@ -1,0 +1,187 @@
+//! One FIR filter removes DC, hum and hiss, restores treble and undoes the deck's phase turn.
+
+use std::collections::HashMap;
+use std::f32::consts::PI;
+
+use multiversion::multiversion;
+
+/// Half the filter's length. Shorter ones cannot tell hum from the longest pulses.
+const REACH_SECONDS: f64 = 0.00108;
+const CUTOFFS: [f32; 5] = [3200.0, 4200.0, 5400.0, 7000.0, 9500.0];
+const PHASE_STEPS: i16 = 36;
+
+/// The filter's magnitude.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Shape {
+    /// Steps of treble lift; below zero, of bass lift.
+    pub tilt: i8,
+    /// An index into the cutoff frequencies.
+    pub cutoff: i8,
+    /// Whether to cut hum hard, at some cost to the longest pulses.
+    pub hum_cut: bool,
+}
+
+impl Shape {
+    fn gain(self, hertz: f32) -> f32 {
+        let tilt = f32::from(self.tilt);
+        let slope = if self.tilt < 0 {
+            (1.0 + (hertz / 900.0).powi(2)).powf(tilt / 4.0)
+        } else {
+            (1.0 + (hertz / 2500.0).powi(2)).powf(tilt / 2.0)
+        };
+        slope * (-0.7 * (hertz / CUTOFFS[self.cutoff as usize]).powi(6)).exp()
+    }
+
+    pub fn is_valid(self) -> bool {
+        (-2..=6).contains(&self.tilt) && (0..CUTOFFS.len() as i8).contains(&self.cutoff)
+    }
+}
+
+/// Everything that the filter can be told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Setting {
+    pub shape: Shape,
+    /// In steps of ten degrees.
+    phase: i16,
+}
+
+impl Default for Setting {
+    fn default() -> Self {
+        Self { shape: Shape { tilt: 0, cutoff: 3, hum_cut: true }, phase: 0 }
+    }
+}
+
+impl Setting {
+    pub fn turned(self, degrees: i16) -> Self {
+        Self { phase: (self.phase + degrees / 10).rem_euclid(PHASE_STEPS), ..self }
+    }
+
+    pub fn with(self, shape: Shape) -> Self {
+        Self { shape, ..self }
+    }
+
+    /// From -180 to 180.
+    pub fn degrees(self) -> f32 {
+        f32::from((self.phase + PHASE_STEPS / 2) % PHASE_STEPS * 10 - 180)
+    }
+
+    /// Decibels at 4 kHz over 2 kHz.
+    pub fn treble_lift(self) -> f32 {
+        let open = Shape { cutoff: CUTOFFS.len() as i8 - 1, ..self.shape };
+        20.0 * (open.gain(4000.0) / open.gain(2000.0)).log10()
+    }
+}
+
+/// Designs filters for one sample rate, and remembers them.
+pub(crate) struct Filters {
+    rate: f64,
+    /// The even and the odd taps of each shape. Their mix sets the phase.
+    designs: HashMap<Shape, [Vec<f32>; 2]>,
+}
+
+impl Filters {
+    pub fn new(rate: f64) -> Self {
+        Self { rate, designs: HashMap::new() }
+    }
+
+    pub fn rate(&self) -> f64 {
+        self.rate
+    }
+
+    /// The samples that a filter needs on each side of its output.
+    pub fn reach(&self) -> usize {
+        (self.rate * REACH_SECONDS) as usize
+    }
+
+    /// Taps that pass white noise at its own level, so that a noise floor outlasts a retuning.
+    pub fn taps(&mut self, setting: Setting) -> Vec<f32> {
+        let (rate, reach, shape) = (self.rate as f32, self.reach(), setting.shape);
+        let [even, odd] = self.designs.entry(shape).or_insert_with(|| design(shape, rate, reach));
+        let (sin, cos) = setting.degrees().to_radians().sin_cos();
+        even.iter().zip(odd).map(|(even, odd)| cos * even - sin * *odd).collect()
+    }
+
+    /// The gain of `taps` in the middle of a tape's band.
+    pub fn gain(&self, taps: &[f32]) -> f32 {
+        let turn = 2.0 * PI * 2000.0 / self.rate as f32;
+        let (real, imaginary) = taps.iter().enumerate().fold((0.0, 0.0), |sum, (n, tap)| {
+            let (sin, cos) = (turn * n as f32).sin_cos();
+            (sum.0 + tap * cos, sum.1 + tap * sin)
+        });
+        f32::hypot(real, imaginary)
+    }
+}
+
+fn design(shape: Shape, rate: f32, reach: usize) -> [Vec<f32>; 2] {
+    let places: Vec<f32> = (0..=2 * reach).map(|n| n as f32 - reach as f32).collect();
+    let window: Vec<f32> =
+        places.iter().map(|n| 0.5 + 0.5 * (PI * n / (reach + 1) as f32).cos()).collect();
+    let gains: Vec<(f32, f32)> =
+        (0..110).map(|step| (step as f32 + 0.5) * 130.0).map(|f| (f, shape.gain(f))).collect();
+    let mut parts = [f32::cos, f32::sin].map(|wave| {
+        let tap =
+            |n: f32| gains.iter().map(|(f, g)| g * wave(2.0 * PI * f * n / rate)).sum::<f32>();
+        places.iter().zip(&window).map(|(&n, w)| w * tap(n)).collect::<Vec<f32>>()
+    });
+
+    // Each power of time that the taps are blind to is one more zero at DC.
+    let moment = |taps: &[f32], basis: &dyn Fn(f32) -> f32| -> f32 {
+        taps.iter().zip(&places).map(|(tap, &n)| tap * basis(n)).sum()
+    };
+    let mean_square = moment(&window, &|n| n * n) / moment(&window, &|_| 1.0);
+    let bases: [&dyn Fn(f32) -> f32; 3] = [&|_| 1.0, &|n| n, &|n| n * n - mean_square];
+    for taps in &mut parts {
+        for basis in &bases[..if shape.hum_cut { 3 } else { 1 }] {
+            let share = moment(taps, basis) / moment(&window, &|n| basis(n).powi(2));
+            for ((tap, &n), w) in taps.iter_mut().zip(&places).zip(&window) {
+                *tap -= share * w * basis(n);
+            }
+        }
+    }
+    let size = parts[0].iter().map(|tap| tap * tap).sum::<f32>().sqrt();
+    parts.iter_mut().flatten().for_each(|tap| *tap /= size);
+    parts
+}
+
+/// `out[n]` becomes the sum of `taps[k] * samples[n + k]`.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+pub(crate) fn convolve(samples: &[f32], taps: &[f32], out: &mut Vec<f32>) {
+    convolve_portable(samples, taps, out);
+}
+
+/// Every lane adds in the same order and none fuses, so all processors give the same bits.
+#[inline(always)]
+fn convolve_portable(samples: &[f32], taps: &[f32], out: &mut Vec<f32>) {
+    const LANES: usize = 64;
+    out.resize((samples.len() + 1).saturating_sub(taps.len()), 0.0);
+    let (runs, rest) = out.as_chunks_mut::<LANES>();
+    for (index, run) in runs.iter_mut().enumerate() {
+        let mut sums = [0.0; LANES];
+        for (tap, window) in taps.iter().zip(samples[index * LANES..].array_windows::<LANES>()) {
+            for lane in 0..LANES {
+                sums[lane] += tap * window[lane];
+            }
+        }
+        *run = sums;
+    }
+    for (out, window) in rest.iter_mut().zip(samples[runs.len() * LANES..].windows(taps.len())) {
+        *out = taps.iter().zip(window).fold(0.0, |sum, (tap, sample)| sum + tap * sample);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_portable_path_gives_the_same_bits() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let samples: Vec<f32> = (0..1000).map(|_| random.f32() - 0.5).collect();
+        let taps = Filters::new(44100.0).taps(Setting::default().turned(40));
+        let (mut chosen, mut portable) = (Vec::new(), Vec::new());
+        convolve(&samples, &taps, &mut chosen);
+        convolve_portable(&samples, &taps, &mut portable);
+        assert_eq!(chosen.len(), 1001 - taps.len());
+        assert_eq!(chosen, portable);
+    }
+}

@@ -1,0 +1,165 @@
+//! Audio into pulses: mix the channels, resample, filter, and cut at the zero crossings.
+
+mod channels;
+mod crossings;
+mod cutter;
+mod filter;
+mod resample;
+mod retained;
+mod tuner;
+
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::event::Signal;
+use crate::input::AudioFormat;
+use crate::units::{Pulse, Seconds};
+use channels::Mixer;
+pub(crate) use crossings::{Crossings, FRAME, MARGIN};
+use cutter::Cutter;
+pub(crate) use filter::{Filters, Setting, convolve};
+use resample::Resampler;
+pub(crate) use retained::Retained;
+pub(crate) use tuner::Excerpt;
+use tuner::{Retune, Tuner};
+
+/// The whole way from interleaved samples to pulses. It works in fixed frames, so its output does
+/// not depend on how the samples arrive.
+pub(crate) struct FrontEnd {
+    /// Interleaved samples short of a whole block.
+    partial: Vec<f32>,
+    block_samples: usize,
+    mixer: Mixer,
+    resampler: Resampler,
+    mixed: Vec<f32>,
+    /// Mono audio at the working rate, from a margin before the held frame onward.
+    audio: Vec<f32>,
+    tuner: Tuner,
+    /// A frame is held until the next is cut, so that a retuning can still apply to it.
+    held: Option<Crossings>,
+    newest: Crossings,
+    cutter: Cutter,
+    pulses: Vec<Pulse>,
+    retained: Arc<Retained>,
+    format: AudioFormat,
+    samples_in: u64,
+    start: Seconds,
+}
+
+impl FrontEnd {
+    pub fn new(format: AudioFormat, start: Seconds, equalise: bool) -> Result<Self> {
+        let resampler = Resampler::new(format.rate)?;
+        let rate = resampler.rate_out();
+        let tuner = Tuner::new(Filters::new(rate), equalise);
+        Ok(Self {
+            partial: Vec::new(),
+            block_samples: resampler.block_frames() * format.channels,
+            mixer: Mixer::new(format),
+            resampler,
+            mixed: Vec::new(),
+            audio: vec![0.0; tuner.filters.reach() + MARGIN],
+            tuner,
+            held: None,
+            newest: Crossings::default(),
+            cutter: Cutter::new(rate),
+            pulses: Vec::new(),
+            retained: Arc::new(Retained::new(rate, start)),
+            format,
+            samples_in: 0,
+            start,
+        })
+    }
+
+    /// The waveform that is kept for second readings.
+    pub fn retained(&self) -> Arc<Retained> {
+        Arc::clone(&self.retained)
+    }
+
+    /// The time on the tape of the next sample to be pushed.
+    pub fn now(&self) -> Seconds {
+        Seconds(self.start.0 + self.seconds_in())
+    }
+
+    fn seconds_in(&self) -> f64 {
+        (self.samples_in / self.format.channels as u64) as f64 / f64::from(self.format.rate)
+    }
+
+    /// Takes interleaved samples, and calls `emit` for each frame that they complete.
+    pub fn push(&mut self, mut samples: &[f32], emit: &mut impl FnMut(&[Pulse], Signal)) {
+        self.samples_in += samples.len() as u64;
+        if !self.partial.is_empty() {
+            let wanted = (self.block_samples - self.partial.len()).min(samples.len());
+            let (first, rest) = samples.split_at(wanted);
+            self.partial.extend_from_slice(first);
+            samples = rest;
+            if self.partial.len() == self.block_samples {
+                self.take_partial(emit);
+            }
+        }
+        let blocks = samples.chunks_exact(self.block_samples);
+        self.partial.extend_from_slice(blocks.remainder());
+        for block in blocks {
+            self.take_block(block, emit);
+        }
+    }
+
+    /// Flushes the filters. The pulses then add up to no more than the audio's length.
+    pub fn finish(&mut self, emit: &mut impl FnMut(&[Pulse], Signal)) {
+        self.cutter.end_at(self.seconds_in());
+        while !self.cutter.has_ended() {
+            self.partial.resize(self.block_samples, 0.0);
+            self.take_partial(emit);
+        }
+    }
+
+    fn take_partial(&mut self, emit: &mut impl FnMut(&[Pulse], Signal)) {
+        let mut block = std::mem::take(&mut self.partial);
+        self.take_block(&block, emit);
+        block.clear();
+        self.partial = block;
+    }
+
+    fn take_block(&mut self, block: &[f32], emit: &mut impl FnMut(&[Pulse], Signal)) {
+        let mono = self.mixer.mix(block, &mut self.mixed);
+        self.resampler.process(mono, &mut self.audio);
+        let margin = self.tuner.filters.reach() + MARGIN;
+        while self.audio.len() >= 2 * margin + FRAME * (1 + usize::from(self.held.is_some())) {
+            self.advance(margin, emit);
+        }
+    }
+
+    fn advance(&mut self, margin: usize, emit: &mut impl FnMut(&[Pulse], Signal)) {
+        let frame = |index: usize| &self.audio[index * FRAME..][..FRAME + 2 * margin];
+        let Some(held) = &mut self.held else {
+            let mut first = Crossings::default();
+            self.tuner.cut(frame(0), None, &mut first);
+            self.held = Some(first);
+            return;
+        };
+        self.retained.push(&frame(0)[margin..][..FRAME]);
+        self.tuner.cut(frame(1), Some(held.ends_high()), &mut self.newest);
+        let excerpt = Excerpt::new(&self.audio[..2 * FRAME + 2 * margin], 2);
+        if self.tuner.review(excerpt, held, &self.newest) == Retune::Redo {
+            self.tuner.cut(frame(0), None, held);
+            self.tuner.cut(frame(1), Some(held.ends_high()), &mut self.newest);
+        }
+
+        self.pulses.clear();
+        let present = self.cutter.cut(held, &self.newest, &mut self.pulses);
+        let (peak, clipped) = self.mixer.take_peak();
+        let setting = self.tuner.setting();
+        let signal = Signal {
+            at: Seconds(self.start.0 + self.cutter.seconds()),
+            peak,
+            level: held.mean_level() / self.tuner.gain(),
+            clipped,
+            present,
+            phase: setting.degrees(),
+            treble_lift: setting.treble_lift(),
+            jitter: held.symmetry.within().sqrt(),
+        };
+        emit(&self.pulses, signal);
+        std::mem::swap(held, &mut self.newest);
+        self.audio.drain(..FRAME);
+    }
+}

@@ -1,0 +1,254 @@
+//! Keeps the filter set so that the pulses come out symmetrical: in small steps while it reads
+//! well, and by a wide search when it does not.
+
+use super::crossings::{Crossings, FRAME, MARGIN, Symmetry};
+use super::filter::{Filters, Setting, Shape, convolve};
+
+/// A wide search costs as much as some thirty frames, so speech or music may not cause one at will.
+const FRAMES_A_SEARCH: u32 = 40;
+const MOST_SEARCHES_IN_A_ROW: u32 = 12;
+const MOVES: usize = 7;
+
+/// Whole frames of audio, with the margins that filtering and cutting them need.
+#[derive(Clone, Copy)]
+pub(crate) struct Excerpt<'a> {
+    samples: &'a [f32],
+    frames: usize,
+}
+
+impl<'a> Excerpt<'a> {
+    pub fn new(samples: &'a [f32], frames: usize) -> Self {
+        Self { samples, frames }
+    }
+
+    fn filtered(self, filters: &mut Filters, setting: Setting) -> Vec<f32> {
+        let mut filtered = Vec::new();
+        convolve(self.samples, &filters.taps(setting), &mut filtered);
+        filtered
+    }
+
+    fn judge(self, filtered: &[f32]) -> Symmetry {
+        let mut crossings = Crossings::default();
+        (0..self.frames).fold(Symmetry::default(), |sum, frame| {
+            crossings.find(&filtered[frame * FRAME..][..FRAME + 2 * MARGIN], None);
+            sum + crossings.symmetry
+        })
+    }
+
+    fn trial(self, filters: &mut Filters, setting: Setting) -> (Setting, Symmetry) {
+        (setting, self.judge(&self.filtered(filters, setting)))
+    }
+
+    /// Every phase of every shape.
+    fn survey(self, filters: &mut Filters, from: Setting, shapes: &[Shape]) -> Vec<Trial> {
+        let mut trials = Vec::new();
+        for &shape in shapes {
+            let setting = from.with(shape);
+            let [ahead, aside] = [0, 90].map(|turn| self.filtered(filters, setting.turned(turn)));
+            for turn in (0..180).step_by(30) {
+                let (sin, cos) = f32::from(turn).to_radians().sin_cos();
+                let mix: Vec<f32> =
+                    ahead.iter().zip(&aside).map(|(a, b)| cos * a + sin * b).collect();
+                let symmetry = self.judge(&mix);
+                trials.push((setting.turned(turn), symmetry));
+                trials.push((setting.turned(turn + 180), symmetry.inverted()));
+            }
+        }
+        trials
+    }
+
+    fn climb(self, filters: &mut Filters, mut best: Trial, equalise: bool) -> Trial {
+        for step in 0..3 * MOVES {
+            if let Some(next) = neighbour(best.0, step, equalise) {
+                let trial = self.trial(filters, next);
+                if trial.1.cost() < 0.95 * best.1.cost() {
+                    best = trial;
+                }
+            }
+        }
+        best
+    }
+
+    /// The setting that reads this excerpt best, with no prior idea of it.
+    pub fn best_setting(self, filters: &mut Filters) -> (Setting, Symmetry) {
+        let from = Setting::default();
+        let trials = self.survey(filters, from, &shapes(from.shape, true));
+        let best = cheapest(&trials).unwrap_or((from, Symmetry::default()));
+        self.climb(filters, best, true)
+    }
+}
+
+type Trial = (Setting, Symmetry);
+
+fn cheapest(trials: &[Trial]) -> Option<Trial> {
+    trials.iter().copied().min_by(|a, b| a.1.cost().total_cmp(&b.1.cost()))
+}
+
+/// The shapes that a wide search starts from.
+fn shapes(current: Shape, equalise: bool) -> Vec<Shape> {
+    let mut shapes = vec![current];
+    if equalise {
+        let spread = [(0, 3), (0, 1), (-2, 3), (2, 2), (4, 1)];
+        let others = spread.map(|(tilt, cutoff)| Shape { tilt, cutoff, hum_cut: true });
+        let open = Shape { tilt: -1, cutoff: 3, hum_cut: false };
+        shapes.extend(others.into_iter().chain([open]).filter(|&shape| shape != current));
+    }
+    shapes
+}
+
+fn neighbour(setting: Setting, step: usize, equalise: bool) -> Option<Setting> {
+    let old = setting.shape;
+    let shape = match step % MOVES {
+        0 => return Some(setting.turned(10)),
+        1 => return Some(setting.turned(-10)),
+        2 => Shape { tilt: old.tilt + 1, ..old },
+        3 => Shape { tilt: old.tilt - 1, ..old },
+        4 => Shape { cutoff: old.cutoff + 1, ..old },
+        5 => Shape { cutoff: old.cutoff - 1, ..old },
+        _ => Shape { hum_cut: !old.hum_cut, ..old },
+    };
+    (equalise && shape.is_valid()).then_some(setting.with(shape))
+}
+
+#[derive(PartialEq)]
+pub(super) enum Retune {
+    /// The frames stand as they were cut.
+    Keep,
+    /// The setting has jumped, and the frames should be cut again.
+    Redo,
+}
+
+pub(super) struct Tuner {
+    pub filters: Filters,
+    equalise: bool,
+    setting: Setting,
+    taps: Vec<f32>,
+    gain: f32,
+    filtered: Vec<f32>,
+    next_move: usize,
+    frames_to_move: u32,
+    search_credit: u32,
+    fruitless: Option<Fruitless>,
+}
+
+/// A search that found nothing is not repeated until the sound changes or time has passed.
+#[derive(Clone, Copy)]
+struct Fruitless {
+    spread: f32,
+    level: f32,
+    frames_left: u32,
+    wait: u32,
+}
+
+impl Tuner {
+    pub fn new(filters: Filters, equalise: bool) -> Self {
+        let mut tuner = Self {
+            filters,
+            equalise,
+            setting: Setting::default(),
+            taps: Vec::new(),
+            gain: 1.0,
+            filtered: Vec::new(),
+            next_move: 0,
+            frames_to_move: 0,
+            search_credit: FRAMES_A_SEARCH * MOST_SEARCHES_IN_A_ROW,
+            fruitless: None,
+        };
+        tuner.set(Setting::default());
+        tuner
+    }
+
+    pub fn setting(&self) -> Setting {
+        self.setting
+    }
+
+    pub fn gain(&self) -> f32 {
+        self.gain
+    }
+
+    fn set(&mut self, setting: Setting) {
+        self.setting = setting;
+        self.taps = self.filters.taps(setting);
+        self.gain = self.filters.gain(&self.taps);
+    }
+
+    /// Filters and cuts one frame, given with its margins.
+    pub fn cut(&mut self, frame: &[f32], high: Option<bool>, crossings: &mut Crossings) {
+        convolve(frame, &self.taps, &mut self.filtered);
+        crossings.find(&self.filtered, high);
+    }
+
+    /// Judges the two latest frames, which `excerpt` holds, and retunes if that would help.
+    pub fn review(&mut self, excerpt: Excerpt, held: &Crossings, newest: &Crossings) -> Retune {
+        self.search_credit = (self.search_credit + 1).min(FRAMES_A_SEARCH * MOST_SEARCHES_IN_A_ROW);
+        let symmetry = held.symmetry + newest.symmetry;
+        if symmetry.is_empty() {
+            return Retune::Keep;
+        }
+        if symmetry.within() > 6e-4
+            && symmetry.cost() > 0.3
+            && let Some(better) = self.search(excerpt, symmetry, newest.top_level())
+        {
+            self.set(better);
+            (self.fruitless, self.frames_to_move) = (None, 0);
+            return Retune::Redo;
+        }
+        if symmetry.cost() < 0.6 {
+            self.nudge(excerpt, symmetry);
+        }
+        Retune::Keep
+    }
+
+    fn search(&mut self, excerpt: Excerpt, now: Symmetry, level: f32) -> Option<Setting> {
+        let upside_down = now.cost() > 2.5;
+        let mut wait = 4;
+        if let Some(last) = self.fruitless.as_mut().filter(|_| !upside_down) {
+            let near = |a: f32, b: f32, factor: f32| a < factor * b && b < factor * a;
+            if near(last.spread, now.within(), 2.0) && near(last.level, level, 1.6) {
+                last.frames_left = last.frames_left.saturating_sub(1);
+                if last.frames_left > 0 {
+                    return None;
+                }
+                wait = (2 * last.wait).min(256);
+            }
+        }
+        let Some(credit) = self.search_credit.checked_sub(FRAMES_A_SEARCH) else {
+            return upside_down.then_some(self.setting.turned(180));
+        };
+        self.search_credit = credit;
+        self.fruitless = Some(Fruitless { spread: now.within(), level, frames_left: wait, wait });
+
+        let shapes = shapes(self.setting.shape, self.equalise);
+        let trials = excerpt.survey(&mut self.filters, self.setting, &shapes);
+        let best = cheapest(&trials)?;
+        if best.1.cost() < 0.4 {
+            let (setting, symmetry) = excerpt.climb(&mut self.filters, best, self.equalise);
+            if symmetry.cost() < 0.3 && symmetry.cost() < 0.5 * now.cost() {
+                return Some(setting);
+            }
+        }
+        // A steady tone says nothing of phase, but a filter that makes it ragged is wrong.
+        let steadier = |(setting, symmetry): &Trial| {
+            *setting == self.setting.with(setting.shape)
+                && setting.shape.tilt <= self.setting.shape.tilt.max(0)
+                && now.within() > 0.01
+                && symmetry.within() < 0.15 * now.within().min(0.03)
+        };
+        trials.into_iter().find(steadier).map(|(setting, _)| setting)
+    }
+
+    /// Tries one small change, more often the worse the signal is.
+    fn nudge(&mut self, excerpt: Excerpt, now: Symmetry) {
+        self.frames_to_move = self.frames_to_move.saturating_sub(1);
+        if self.frames_to_move > 0 {
+            return;
+        }
+        if let Some(next) = neighbour(self.setting, self.next_move, self.equalise) {
+            if excerpt.trial(&mut self.filters, next).1.cost() < 0.9 * now.cost() {
+                return self.set(next);
+            }
+            self.frames_to_move = (0.6 / now.cost()).clamp(2.0, 40.0) as u32;
+        }
+        self.next_move = (self.next_move + 1) % MOVES;
+    }
+}
