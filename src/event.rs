@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use crate::units::{Address, Clock, Pulse, Seconds};
+use crate::units::{Address, Clock, Machine, Pulse, Seconds};
 
 /// One thing that happened on the tape.
 #[derive(Clone, Debug, PartialEq)]
@@ -134,6 +134,8 @@ pub struct Block {
     pub speed: f32,
     /// How far the speed strayed from that, as a share of it.
     pub wander: f32,
+    /// The machine whose format it is. The VIC-20 shares the C64's.
+    pub machine: Machine,
 }
 
 /// What a file's bytes are.

@@ -1,7 +1,111 @@
-//! The tape formats.
+//! Pulses into blocks. A format is a [`Loader`]; the [`Bank`] has them all listen at once.
+
+mod arbiter;
+mod bank;
+mod block;
+mod earlier;
+mod formats;
+pub(crate) mod kernal;
+mod past;
+mod spec;
+mod turbo;
+
+use std::sync::{Arc, LazyLock};
 
 use crate::error::{Error, Result};
-use crate::units::{Address, Machine, Pulse};
+use crate::units::{Address, Clock, Machine, Pulse};
+pub(crate) use bank::{Bank, Report};
+pub(crate) use block::{Flaw, Label, RawBlock, Role, joined};
+pub(crate) use earlier::Earlier;
+pub(crate) use past::{Past, SIGNATURE, signature};
+
+/// A tape format: how to notice it, read it and write it.
+pub(crate) trait Loader: Send + Sync {
+    fn format(&self) -> &Format;
+
+    /// Which pulses make [`Loader::lock`] worth calling.
+    fn cue(&self) -> Cue;
+
+    /// Starts to read, if the latest pulses are this format's lead-in and sync.
+    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>>;
+
+    fn encode(&self, program: &Program) -> Result<Vec<Pulse>>;
+
+    /// The machine that [`Loader::encode`] writes for.
+    fn machine(&self) -> Machine {
+        Machine::C64
+    }
+}
+
+/// What wakes a loader. Until then it costs nothing.
+pub(crate) enum Cue {
+    /// One of these [`signature`]s.
+    Signatures(Vec<u16>),
+    /// A pulse well longer than the one before and like the twentieth before: a Kernal byte marker.
+    ByteMarker,
+}
+
+/// A loader that has locked on: a state machine that is fed each pulse as it comes.
+pub(crate) trait Reading: Send {
+    /// Takes the pulse that ends at `at` seconds, and adds any block that it completes.
+    fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step;
+
+    /// The input has ended: keeps what was half read.
+    fn cut_off(&mut self, blocks: &mut Vec<RawBlock>);
+
+    /// Where it is, once it is inside a payload.
+    fn position(&self) -> Option<Position<'_>>;
+
+    /// Whether its loader may lock on again meanwhile, in case this is a false start.
+    fn allows_twin(&self) -> bool;
+}
+
+#[derive(PartialEq)]
+pub(crate) enum Step {
+    Continue,
+    Done,
+}
+
+pub(crate) struct Position<'a> {
+    pub label: &'a Label,
+    pub done: usize,
+    pub total: Option<usize>,
+    pub speed: f32,
+    /// As [`RawBlock::support`].
+    pub support: f32,
+}
+
+/// What there is to know about a format.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Format {
+    /// The lower-case id that events and `--loader` use.
+    pub id: String,
+    /// Its usual name.
+    pub name: String,
+    /// How the decoder was shown to be right.
+    pub proof: Proof,
+}
+
+impl Format {
+    pub(crate) fn new(id: &str, name: &str, proof: Proof) -> Self {
+        Self { id: id.to_owned(), name: name.to_owned(), proof }
+    }
+}
+
+/// The best evidence that a format is read rightly.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Proof {
+    /// It reads a real tape to the bytes that another tool finds there.
+    RealTape,
+    /// Another tool reads the same bytes from a synthetic tape.
+    AnotherTool,
+    /// It follows a description.
+    #[default]
+    Description,
+}
 
 /// A program to be put on tape.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,20 +124,62 @@ impl Program {
     pub fn new(name: &[u8], load: Address, data: &[u8]) -> Self {
         Self { name: name.to_vec(), load, data: data.to_vec() }
     }
+
+    /// The address after its last byte, where zero stands for $10000.
+    pub(crate) fn end(&self) -> u16 {
+        self.load.0.wrapping_add(self.data.len() as u16)
+    }
+
+    /// The name, cut or padded with spaces.
+    pub(crate) fn padded_name(&self, length: usize) -> Vec<u8> {
+        self.name.iter().copied().chain(std::iter::repeat(b' ')).take(length).collect()
+    }
 }
 
 /// The formats that a decoder listens for.
-#[derive(Clone, Default)]
-pub struct Loaders {}
+#[derive(Clone)]
+pub struct Loaders {
+    all: Vec<Arc<dyn Loader>>,
+}
+
+impl Default for Loaders {
+    fn default() -> Self {
+        Self::built_in()
+    }
+}
 
 impl Loaders {
     /// Every built-in format.
     pub fn built_in() -> Self {
-        Self {}
+        static ALL: LazyLock<Vec<Arc<dyn Loader>>> = LazyLock::new(formats::built_in);
+        Self { all: ALL.clone() }
+    }
+
+    /// Each format once.
+    pub fn formats(&self) -> Vec<&Format> {
+        let mut formats: Vec<_> = self.all.iter().map(|loader| loader.format()).collect();
+        formats.dedup_by_key(|format| &format.id);
+        formats
     }
 
     /// The pulses of `program` in the format `id`, for `machine`, with a pause at the end.
-    pub fn encode(&self, id: &str, _machine: Machine, _program: &Program) -> Result<Vec<Pulse>> {
-        Err(Error::Invalid(format!("there is no loader called `{id}`")))
+    pub fn encode(&self, id: &str, machine: Machine, program: &Program) -> Result<Vec<Pulse>> {
+        let mut named = self.all.iter().filter(|loader| loader.format().id == id).peekable();
+        if named.peek().is_none() {
+            return Err(Error::Invalid(format!("there is no loader called `{id}`")));
+        }
+        let loader = named
+            .find(|loader| (loader.machine() == Machine::C16) == (machine == Machine::C16))
+            .ok_or_else(|| Error::Invalid(format!("`{id}` is not a format of that machine")))?;
+        let (load, length) = (program.load, program.data.len());
+        if length == 0 {
+            return Err(Error::Invalid("the program is empty".into()));
+        }
+        if length > 0xffff || usize::from(load.0) + length > 0x1_0000 {
+            return Err(Error::Invalid(format!("{length} bytes at {load} do not fit in memory")));
+        }
+        let mut pulses = loader.encode(program)?;
+        pulses.push(Pulse::new(Clock::new(machine, false).hertz() as f32));
+        Ok(pulses)
     }
 }

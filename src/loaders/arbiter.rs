@@ -1,0 +1,180 @@
+//! Chooses among blocks that claim the same pulses: formats that look alike, and lead-ins that
+//! are only part of another block's payload.
+
+use super::bank::Report;
+use super::block::RawBlock;
+use crate::event::Status;
+
+/// Readings that lock on this close together have locked on the same lead-in.
+const SAME_START: f64 = 0.08;
+/// How long the news of a block waits for a look-alike to end.
+const GRACE: f64 = 0.04;
+
+/// A reading, as a rival of the others.
+#[derive(Clone, Copy)]
+pub(super) struct Contender {
+    serial: u64,
+    /// When it locked on, or finished its last block.
+    since: f64,
+    /// The good blocks that it has run past, the first of them from its own lead-in.
+    losses: u8,
+    last_loss: f64,
+}
+
+impl Contender {
+    pub fn new(serial: u64, since: f64) -> Self {
+        Self { serial, since, losses: 0, last_loss: f64::MIN }
+    }
+
+    pub fn has_lost(self) -> bool {
+        self.losses > 0
+    }
+
+    pub fn began_with(self, other: Self) -> bool {
+        (self.since - other.since).abs() < SAME_START
+    }
+
+    fn encloses(self, block: &RawBlock) -> bool {
+        !self.has_lost() && self.since < block.locked - SAME_START
+    }
+}
+
+struct Entry {
+    block: RawBlock,
+    serial: u64,
+    announced: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Arbiter {
+    entries: Vec<Entry>,
+}
+
+impl Arbiter {
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn enter(&mut self, from: &mut Contender, blocks: impl Iterator<Item = RawBlock>) {
+        for block in blocks {
+            from.since = block.span.end;
+            if block.is_verified() {
+                from.losses = 0;
+            }
+            self.entries.push(Entry { block, serial: from.serial, announced: false });
+        }
+    }
+
+    /// A reading stops if it began inside a verified block, or keeps running past them.
+    pub fn may_go_on(&self, rival: &mut Contender) -> bool {
+        for Entry { block, .. } in self.entries.iter().filter(|entry| entry.serial != rival.serial)
+        {
+            let is_news = block.span.end > rival.last_loss && block.span.end > rival.since;
+            if !block.is_verified() || !is_news || rival.encloses(block) {
+                continue;
+            }
+            if rival.since > block.locked + SAME_START && rival.since < block.span.end - SAME_START
+            {
+                return false;
+            }
+            rival.losses += 1;
+            rival.last_loss = block.span.end;
+        }
+        rival.losses < 3
+    }
+
+    /// Announces the blocks that are ahead, and settles those that no rival can still beat.
+    pub fn decide(&mut self, rivals: &[Contender], now: f64, reports: &mut Vec<Report>) {
+        self.entries.sort_by(|a, b| a.block.locked.total_cmp(&b.block.locked));
+        let winners = self.winners();
+        let is_contested = |entry: &Entry| {
+            let ends = entry.block.span.end - 0.002;
+            rivals.iter().any(|rival| rival.serial != entry.serial && rival.since < ends)
+        };
+        // Blocks settle in order, and only together with all that they overlap.
+        let mut settled = self.entries.iter().take_while(|entry| !is_contested(entry)).count();
+        while let (done, open) = self.entries.split_at(settled)
+            && let Some(tied) =
+                done.iter().position(|a| open.iter().any(|b| a.block.overlaps(&b.block)))
+        {
+            settled = tied;
+        }
+
+        for (index, entry) in self.entries.iter_mut().enumerate() {
+            let block = &entry.block;
+            let is_ahead = || {
+                block.is_good()
+                    && now > block.span.end + GRACE
+                    && !rivals.iter().any(|r| r.serial != entry.serial && r.encloses(block))
+            };
+            if winners[index] && !entry.announced && (index < settled || is_ahead()) {
+                entry.announced = true;
+                reports.push(Report::Ended(block.event(now)));
+            }
+        }
+        let won = self.entries.drain(..settled).zip(winners).filter(|(_, won)| *won);
+        reports.extend(won.map(|(entry, _)| Report::Settled(Box::new(entry.block))));
+    }
+
+    /// Goes through the blocks in order of time, each taking on those that stand so far.
+    fn winners(&self) -> Vec<bool> {
+        let mut stands = vec![false; self.entries.len()];
+        for (index, entry) in self.entries.iter().enumerate() {
+            let clashes =
+                |&other: &usize| stands[other] && self.entries[other].block.overlaps(&entry.block);
+            let holders: Vec<usize> = (0..index).filter(clashes).collect();
+            let outcomes: Vec<_> = holders
+                .iter()
+                .map(|&held| contest(&self.entries[held].block, &entry.block))
+                .collect();
+            if outcomes.iter().all(|outcome| *outcome != Outcome::Holder) {
+                for (held, outcome) in holders.into_iter().zip(outcomes) {
+                    stands[held] = outcome == Outcome::Both;
+                }
+                stands[index] = true;
+            }
+        }
+        stands
+    }
+}
+
+#[derive(PartialEq)]
+enum Outcome {
+    Holder,
+    Challenger,
+    Both,
+}
+
+/// The challenger locked on no earlier than the holder.
+fn contest(holder: &RawBlock, challenger: &RawBlock) -> Outcome {
+    if challenger.locked - holder.locked < SAME_START {
+        // Of two checksums that hold, the one on the shorter block is the likelier accident.
+        let longer_by = challenger.span.end - holder.span.end;
+        let both_verified = holder.is_verified() && challenger.is_verified();
+        let reach = if both_verified { (longer_by * 500.0).clamp(-4.0, 4.0) as f32 } else { 0.0 };
+        return if rank(challenger) + reach > rank(holder) {
+            Outcome::Challenger
+        } else {
+            Outcome::Holder
+        };
+    }
+    // It began inside the holder, which is either its wrapping or has overrun its own end.
+    let outlasts = challenger.span.end > holder.span.end + SAME_START;
+    if holder.is_verified() || (holder.complete && !outlasts) {
+        Outcome::Holder
+    } else if challenger.is_verified() || outlasts && !holder.is_good() {
+        Outcome::Both
+    } else {
+        Outcome::Holder
+    }
+}
+
+fn rank(block: &RawBlock) -> f32 {
+    block.support
+        + match block.status {
+            Status::Ok | Status::Repaired => 12.0,
+            Status::Unverified => 2.0,
+            Status::Damaged if block.complete => 0.0,
+            Status::Damaged => -3.0,
+        }
+}

@@ -1,0 +1,183 @@
+//! Buckley, and its ancestor on Chuckie Egg.
+//!
+//! A byte is a long pulse and eight bits, highest first, with long for 0. After a lead-in of $FF:
+//!
+//! ```text
+//! Buckley      $00  balance  spare  sum   jump  length  load  data (one more in Chuckie Egg 2)
+//! Chuckie Egg  id   balance  CRC-16       jump  length  load  data, and one more
+//! ```
+//!
+//! Words are high byte first, and the nine header bytes add up to zero. With id $00 the two look
+//! the same, so Buckley's reading takes both and lets the checks name the file.
+
+use crate::error::Result;
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, sum};
+use crate::loaders::{Cue, Earlier, Format, Label, Loader, Past, Program, Proof, Reading};
+use crate::units::Pulse;
+
+const BUCKLEY: &str = "buckley";
+const CHUCKIE_EGG: &str = "chuckie-egg";
+const LEAD_IN: u8 = 0xff;
+/// Chuckie Egg sets this byte to $FD before it checks the CRC of the part that holds it.
+const PATCHED_ADDRESS: u16 = 0x0a76;
+
+pub(super) struct NinePulse {
+    format: Format,
+    openings: [Opening; 2],
+}
+
+impl NinePulse {
+    pub fn buckley() -> Self {
+        Self::new(Format::new(BUCKLEY, "Buckley", Proof::Description), 100)
+    }
+
+    pub fn chuckie_egg() -> Self {
+        Self::new(Format::new(CHUCKIE_EGG, "Chuckie Egg", Proof::AnotherTool), 50)
+    }
+
+    fn new(format: Format, lead_in: usize) -> Self {
+        let openings = [[544, 320], [680, 400]].map(|pulses| {
+            let wire = Wire { framing: 1, ..Wire::new(pulses, BitOrder::MsbFirst) };
+            Opening::of_bytes(wire, LEAD_IN, lead_in, 8, &[])
+        });
+        Self { format, openings }
+    }
+
+    fn is_buckley(&self) -> bool {
+        self.format.id == BUCKLEY
+    }
+}
+
+impl Loader for NinePulse {
+    fn format(&self) -> &Format {
+        &self.format
+    }
+
+    fn cue(&self) -> Cue {
+        Opening::cue(&self.openings)
+    }
+
+    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
+        let lock = Opening::find(&self.openings, &self.format.id, past, earlier)?;
+        let (takes_id_zero, lead_in) = (self.is_buckley(), lock.lead_in_units);
+        lock.read(Bytes { takes_id_zero, lead_in, header: [0; 9] })
+    }
+
+    fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
+        let (check, length) = if self.is_buckley() {
+            (sum(&program.data).into(), program.data.len())
+        } else {
+            (crc(&program.data), program.data.len() - 1)
+        };
+        let words = [check, program.load.0, length as u16, program.load.0];
+        let fields = words.map(u16::to_be_bytes).concat();
+        let bytes = [&[0, sum(&fields).wrapping_neg()], &fields[..], &program.data].concat();
+        let opening = &self.openings[0];
+        Ok(opening.write(&bytes, [opening.wire.cycles(false)]))
+    }
+}
+
+struct Bytes {
+    takes_id_zero: bool,
+    lead_in: usize,
+    header: [u8; 9],
+}
+
+impl Bytes {
+    fn word(&self, at: usize) -> u16 {
+        u16::from_be_bytes([self.header[at], self.header[at + 1]])
+    }
+
+    /// Buckley's lead-in is twice as long, and its spare byte tends to be zero.
+    fn seems_buckley(&self) -> bool {
+        self.takes_id_zero && (self.lead_in > 64 || self.header[1] == 0)
+    }
+
+    fn judge_as_chuckie_egg(&self, piece: &mut Piece) -> bool {
+        if crc(&piece.data) == self.word(1) {
+            return true;
+        }
+        let mut patched = piece.data.clone();
+        let Some(byte) = patched.get_mut(usize::from(PATCHED_ADDRESS.wrapping_sub(self.word(7))))
+        else {
+            return false;
+        };
+        *byte = 0xfd;
+        let holds = crc(&patched) == self.word(1);
+        if holds {
+            piece.notes.push("the CRC holds with $FD at $0A76, which the game writes before it checks; the byte is kept as read".into());
+        }
+        holds
+    }
+}
+
+impl Layout for Bytes {
+    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+        match *bytes {
+            [] | [LEAD_IN] => {
+                self.lead_in += bytes.len();
+                Ask::Fields(1)
+            }
+            [id] if (id == 0) == self.takes_id_zero => Ask::Fields(9),
+            _ => {
+                let Ok(header) = bytes.try_into() else { return Ask::Done };
+                self.header = header;
+                let (load, length) = (self.word(7), usize::from(self.word(5)));
+                if sum(bytes) != 0 || header == [0; 9] || usize::from(load) + length > 0x1_0000 {
+                    return Ask::Done;
+                }
+                let loader = if self.seems_buckley() { BUCKLEY } else { CHUCKIE_EGG }.to_owned();
+                Ask::Payload(Piece {
+                    label: Label {
+                        loader,
+                        load: Some(load),
+                        entry: Some(self.word(3)),
+                        name: Vec::new(),
+                    },
+                    length: Some(length),
+                    trailer: 1,
+                    trailer_is_optional: self.takes_id_zero,
+                    header_is_checked: true,
+                    support: 5.0,
+                    ..Piece::default()
+                })
+            }
+        }
+    }
+
+    fn judge(&self, piece: &mut Piece, extra: &[u8]) -> Check {
+        let stated_sum = sum(&piece.data);
+        piece.data.extend(extra);
+        if !extra.is_empty() && self.judge_as_chuckie_egg(piece) {
+            piece.label.loader = CHUCKIE_EGG.into();
+            return Check::CrcHolds;
+        }
+        let sum_fits = |sum| self.takes_id_zero && sum == self.header[2];
+        if !sum_fits(sum(&piece.data)) && sum_fits(stated_sum) {
+            piece.data.truncate(piece.data.len() - extra.len());
+        }
+        let holds = sum_fits(sum(&piece.data));
+        let is_whole = piece.length == Some(piece.data.len());
+        // A failed CRC gets no second chance from an 8-bit sum.
+        if !(self.seems_buckley() || self.takes_id_zero && is_whole && extra.is_empty()) {
+            return Check::Fails;
+        }
+        piece.label.loader = BUCKLEY.into();
+        if holds {
+            return Check::Holds;
+        }
+        piece
+            .notes
+            .push("the data sum does not fit, but Buckley's own loader never tests it".into());
+        Check::None
+    }
+}
+
+/// CRC-16/XMODEM.
+fn crc(bytes: &[u8]) -> u16 {
+    bytes.iter().fold(0, |crc, &byte| {
+        (0..8).fold(crc ^ u16::from(byte) << 8, |crc, _| {
+            crc << 1 ^ if crc >> 15 == 1 { 0x1021 } else { 0 }
+        })
+    })
+}

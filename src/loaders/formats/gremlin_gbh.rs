@@ -1,0 +1,96 @@
+//! Gremlin's GBH.
+//!
+//! Bits are highest first, and nothing has a checksum. A short header block and a data block each
+//! follow a lead-in of extra long pulses and one 0. The header is one of:
+//!
+//! ```text
+//! load, exclusive end, code   48 bytes
+//! name, size at $12           the address is in the game's own code
+//! name                        and so is the size: the data ends with the signal
+//! ```
+
+use crate::error::Result;
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire};
+use crate::loaders::{
+    Cue, Earlier, Format, Label, Loader, Past, Program, Proof, RawBlock, Reading, Role,
+};
+use crate::units::Pulse;
+
+const ID: &str = "gremlin-gbh";
+const WIRE: Wire = Wire::new([376, 584], BitOrder::MsbFirst);
+const ADDRESS_HEADER: usize = 48;
+const LONGEST_HEADER: usize = 64;
+const NAME: usize = 16;
+
+pub(super) struct GremlinGbh {
+    format: Format,
+    openings: [Opening; 2],
+}
+
+impl GremlinGbh {
+    pub fn new() -> Self {
+        // The loader takes either bit as the end of the lead-in.
+        let opening = |bit| Opening::new(WIRE, vec![1024], 2400, 300, vec![WIRE.cycles(bit)]);
+        Self {
+            format: Format::new(ID, "Gremlin GBH", Proof::AnotherTool),
+            openings: [opening(false), opening(true)],
+        }
+    }
+}
+
+impl Loader for GremlinGbh {
+    fn format(&self) -> &Format {
+        &self.format
+    }
+
+    fn cue(&self) -> Cue {
+        Opening::cue(&self.openings)
+    }
+
+    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
+        let lock = Opening::find(&self.openings, ID, past, earlier)?;
+        let mut piece = earlier.header(ID, lock.start).map(announced).unwrap_or_default();
+        piece.label.loader = ID.into();
+        lock.read(Bytes(piece))
+    }
+
+    fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
+        let mut header = [program.load.0, program.end()].map(u16::to_le_bytes).concat();
+        header.resize(ADDRESS_HEADER, 0xea);
+        let block = |bytes: &[u8]| self.openings[0].write(bytes, [WIRE.cycles(false)]);
+        Ok([block(&header), block(&program.data)].concat())
+    }
+}
+
+/// What a header says of the block after it.
+fn announced(header: &RawBlock) -> Piece {
+    let bytes = &header.data;
+    let word = |at: usize| bytes.get(at..)?.first_chunk().map(|word| u16::from_le_bytes(*word));
+    let is_text = bytes.iter().take(6).all(|byte| matches!(byte, 0 | 0x20..0x60));
+    let (mut label, mut piece) = (Label::default(), Piece::default());
+    if bytes.len() == ADDRESS_HEADER && !(is_text && bytes[6..NAME].iter().all(u8::is_ascii)) {
+        label.load = word(0);
+        piece.length = word(2).zip(word(0)).map(|(end, load)| end.wrapping_sub(load).into());
+    } else {
+        label.name = bytes.iter().copied().take(NAME).collect();
+        piece.length = word(0x12).filter(|&size| size != 0x2020).map(usize::from);
+    }
+    let length = piece.length.filter(|&length| length > 0);
+    Piece { label, length, role: Role::Announced, may_end_early: true, support: 3.0, ..piece }
+}
+
+struct Bytes(Piece);
+
+impl Layout for Bytes {
+    fn fields(&mut self, _: &[u8], _: &mut Wire) -> Ask {
+        Ask::Payload(std::mem::take(&mut self.0))
+    }
+
+    fn judge(&self, piece: &mut Piece, _: &[u8]) -> Check {
+        if piece.role != Role::Announced {
+            piece.role =
+                if piece.data.len() > LONGEST_HEADER { Role::Orphan } else { Role::Header };
+        }
+        Check::None
+    }
+}

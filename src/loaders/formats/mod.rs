@@ -1,0 +1,34 @@
+//! The built-in formats, a file each. Where formats look alike and nothing else tells them apart,
+//! the earlier in the list wins.
+
+mod buckley;
+mod gremlin_gbh;
+
+use std::sync::Arc;
+
+use super::Loader;
+use super::kernal::Kernal;
+use super::spec::SpecLoader;
+
+pub(super) fn built_in() -> Vec<Arc<dyn Loader>> {
+    let loaders = [
+        coded(Kernal::c64()),
+        coded(Kernal::c16()),
+        coded(buckley::NinePulse::buckley()),
+        coded(buckley::NinePulse::chuckie_egg()),
+        described(include_str!("blue_ribbon.toml")),
+        coded(gremlin_gbh::GremlinGbh::new()),
+        described(include_str!("rasterload.toml")),
+    ];
+    loaders.into_iter().flatten().collect()
+}
+
+fn coded(loader: impl Loader + 'static) -> Option<Arc<dyn Loader>> {
+    Some(Arc::new(loader))
+}
+
+fn described(text: &str) -> Option<Arc<dyn Loader>> {
+    let parsed = SpecLoader::parse(text);
+    debug_assert!(parsed.is_ok(), "a built-in spec is broken: {:?}", parsed.err());
+    coded(parsed.ok()?)
+}

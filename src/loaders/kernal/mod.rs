@@ -1,0 +1,179 @@
+//! The format of the Kernal ROM, on the C64, C128, VIC-20, C16 and Plus/4.
+//!
+//! ```text
+//! byte   long, medium, 8 bits lowest first, odd parity;  0 is short, medium;  1 is medium, short
+//! copy   leader of shorts, countdown $89..$81, payload, its XOR, end mark
+//! block  a copy, and then a repeat that counts down $09..$01
+//! file   a header block (type, start, exclusive end, name, spare), and then its data blocks
+//! ```
+
+mod byte;
+mod merge;
+mod reading;
+
+use std::ops::Range;
+
+use super::turbo::xor;
+use super::{Cue, Earlier, Format, Loader, Past, Program, Proof, Reading};
+use crate::error::Result;
+use crate::units::{Machine, Pulse};
+use byte::SoftByte;
+pub(crate) use merge::merge;
+
+pub(crate) const ID: &str = "rom";
+/// The usual length of a header, and of a block of a SEQ file.
+pub(crate) const HEADER_LENGTH: usize = 192;
+const COUNTDOWN: usize = 9;
+
+/// The short, medium and long pulse in cycles.
+fn lengths(machine: Machine) -> [u16; 3] {
+    if machine == Machine::C16 { [424, 848, 1700] } else { [384, 528, 688] }
+}
+
+/// One copy of a block, or as much of it as lay between two long dropouts.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Copy {
+    /// Whether it is the repeat; unknown if the countdown was lost.
+    pub is_repeat: Option<bool>,
+    /// Whether the end mark or a leader followed the last byte.
+    pub has_end: bool,
+    /// Whether it goes on from the piece before it, after a dropout.
+    pub continues: bool,
+    /// When the first of `bytes` began.
+    start: f64,
+    seconds_a_byte: f64,
+    /// From the payload on, with blanks in place of lost bytes.
+    bytes: Vec<SoftByte>,
+    /// Where bytes were lost, so that the places of later ones rest on elapsed time.
+    gaps: Vec<Range<usize>>,
+}
+
+impl Copy {
+    pub fn without_bits(&self) -> Self {
+        Self { bytes: Vec::new(), gaps: Vec::new(), ..*self }
+    }
+
+    /// The payload's length, if it was read from its start to its end.
+    pub fn length(&self) -> Option<usize> {
+        self.bytes.len().checked_sub(1).filter(|_| self.is_repeat.is_some() && self.has_end)
+    }
+
+    /// How many bytes can be trusted.
+    pub fn sound_bytes(&self) -> usize {
+        self.bytes.iter().filter(|byte| byte.is_sound()).count()
+    }
+}
+
+/// The fields of a header block.
+pub(crate) struct Header<'a> {
+    pub kind: u8,
+    pub load: u16,
+    pub length: usize,
+    pub name: &'a [u8],
+    /// What follows the name: spaces, or a loader's code.
+    pub spare: &'a [u8],
+}
+
+impl<'a> Header<'a> {
+    pub const SEQ_DATA: u8 = 2;
+    pub const SEQ: u8 = 4;
+    pub const END_OF_TAPE: u8 = 5;
+    /// The bytes up to the end of the name.
+    pub const FIELDS: usize = 21;
+
+    /// Any block of a likely length may be a header. Only what follows it can tell.
+    pub fn parse(block: &'a [u8]) -> Option<Self> {
+        let (&[kind, a, b, c, d], rest) = block.split_first_chunk()?;
+        let (name, spare) = rest.split_at_checked(16).filter(|_| block.len() <= 1024)?;
+        let (load, end) = (u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]));
+        Some(Self { kind, load, length: end.wrapping_sub(load).into(), name, spare })
+    }
+
+    /// Whether it is a header even with no block after it to say so.
+    pub fn is_usual(&self) -> bool {
+        let has_usual_length =
+            (HEADER_LENGTH - 1..=HEADER_LENGTH).contains(&(Self::FIELDS + self.spare.len()));
+        let is_program =
+            matches!(self.kind, 1 | 3) && usize::from(self.load) + self.length <= 0x1_0000;
+        has_usual_length && (is_program || matches!(self.kind, Self::SEQ | Self::END_OF_TAPE))
+    }
+}
+
+pub(super) struct Kernal {
+    format: Format,
+    machine: Machine,
+}
+
+impl Kernal {
+    pub fn c64() -> Self {
+        let name = "Kernal ROM (C64, C128, VIC-20, C16, Plus/4)";
+        Self { format: Format::new(ID, name, Proof::RealTape), machine: Machine::C64 }
+    }
+
+    pub fn c16() -> Self {
+        Self { machine: Machine::C16, ..Self::c64() }
+    }
+}
+
+impl Loader for Kernal {
+    fn format(&self) -> &Format {
+        &self.format
+    }
+
+    fn cue(&self) -> Cue {
+        Cue::ByteMarker
+    }
+
+    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
+        Some(Box::new(reading::KernalReading::lock(self.machine, past, earlier)?))
+    }
+
+    fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
+        // BASIC programs may move to wherever the machine's BASIC starts.
+        let is_basic = [0x0401, 0x0801, 0x1001, 0x1201, 0x1c01].contains(&program.load.0);
+        let mut header = vec![if is_basic { 1 } else { 3 }];
+        header.extend([program.load.0, program.end()].map(u16::to_le_bytes).concat());
+        header.extend(program.padded_name(16));
+        header.resize(HEADER_LENGTH, b' ');
+        let leaders = if self.machine == Machine::C16 { [16384, 16384] } else { [27136, 5376] };
+        let block = |payload, leader| {
+            block_pulses(self.machine, payload, leader)
+                .into_iter()
+                .map(|cycles| Pulse::new(cycles.into()))
+        };
+        let pause = Pulse::new(330_000.0);
+        Ok(block(&header, leaders[0])
+            .chain([pause])
+            .chain(block(&program.data, leaders[1]))
+            .collect())
+    }
+
+    fn machine(&self) -> Machine {
+        self.machine
+    }
+}
+
+/// Both copies of `payload` behind a leader of so many pulses, in cycles.
+pub(crate) fn block_pulses(machine: Machine, payload: &[u8], leader: usize) -> Vec<u16> {
+    let [short, medium, long] = lengths(machine);
+    let (end_mark, between, trailer) =
+        if machine == Machine::C16 { (medium, 450, 194) } else { (long, 80, 79) };
+    let mut pulses = vec![short; leader];
+    for (first_count, shorts) in [(0x89, between), (0x09, trailer)] {
+        let countdown = (0..COUNTDOWN as u8).map(|step| first_count - step);
+        for byte in countdown.chain(payload.iter().copied()).chain([xor(payload)]) {
+            let bits = u16::from(byte) | u16::from(byte.count_ones() % 2 == 0) << 8;
+            pulses.extend([long, medium]);
+            for place in 0..9 {
+                pulses.extend(if bits >> place & 1 == 1 {
+                    [medium, short]
+                } else {
+                    [short, medium]
+                });
+            }
+        }
+        pulses.push(end_mark);
+        pulses.extend(std::iter::repeat_n(short, shorts));
+    }
+    pulses
+}

@@ -1,0 +1,80 @@
+//! Pulses into bits, following the tape's speed from the pulses that it has decided.
+
+use super::wire::Wire;
+
+/// The share of each pulse's error that goes into the speed. It has to keep up with flutter.
+const SPEED_GAIN: f32 = 0.09;
+/// The same for the one length, which changes only from tape to tape.
+const LENGTH_GAIN: f32 = 0.004;
+
+pub(super) struct Slicer {
+    /// The lengths of a 0 and a 1 before the speed, which starts at 1.
+    lengths: [f32; 2],
+    stretch: f32,
+    /// Worked out once a byte, as they move slowly.
+    threshold: f32,
+    per_gap: f32,
+    per_length: [f32; 2],
+    sane: (f32, f32),
+    one_is_long: bool,
+}
+
+pub(super) enum Slice {
+    /// A bit, and how far the pulse lay toward the other bit, as a share of the way.
+    Bit(bool, f32),
+    /// Too short or too long to be one bit, so some may be lost or gained here.
+    Wild,
+}
+
+impl Slicer {
+    pub fn new(lengths: [f32; 2]) -> Self {
+        let mut slicer = Self {
+            lengths,
+            stretch: 1.0,
+            threshold: 0.0,
+            per_gap: 0.0,
+            per_length: [0.0; 2],
+            sane: (0.0, 0.0),
+            one_is_long: lengths[1] > lengths[0],
+        };
+        slicer.refresh();
+        slicer
+    }
+
+    pub fn refresh(&mut self) {
+        self.stretch = self.stretch.clamp(0.7, 1.4);
+        let [zero, one] = self.lengths;
+        let (short, long) = (zero.min(one) * self.stretch, zero.max(one) * self.stretch);
+        self.threshold = (zero + one) / 2.0;
+        self.per_gap = 1.0 / ((one - zero) * self.stretch);
+        self.per_length = [1.0 / zero, 1.0 / one];
+        self.sane = (0.6 * short, long + 0.62 * short);
+    }
+
+    #[inline]
+    pub fn slice(&mut self, cycles: f32) -> Slice {
+        if cycles < self.sane.0 || cycles > self.sane.1 {
+            return Slice::Wild;
+        }
+        let bit = (cycles > self.threshold * self.stretch) == self.one_is_long;
+        let index = usize::from(bit);
+        let error = cycles - self.lengths[index] * self.stretch;
+        self.stretch += error * (SPEED_GAIN * self.per_length[index]);
+        self.lengths[index] += error * LENGTH_GAIN;
+        Slice::Bit(bit, error * self.per_gap * [1.0, -1.0][index])
+    }
+
+    /// The lengths of a 0 and a 1 just now.
+    pub fn playing(&self) -> [f32; 2] {
+        self.lengths.map(|length| length * self.stretch)
+    }
+
+    pub fn mean_bit(&self) -> f32 {
+        self.threshold * self.stretch
+    }
+
+    /// 1.1 is 10% fast.
+    pub fn speed(&self, wire: Wire) -> f32 {
+        (f32::from(wire.pulses[0]) + f32::from(wire.pulses[1])) / (2.0 * self.mean_bit())
+    }
+}

@@ -1,0 +1,144 @@
+//! The lead-in and sync that open a block: how to recognise them, and how to write them.
+
+use super::Layout;
+use super::reading::TurboReading;
+use super::wire::{self, Wire};
+use crate::loaders::{Cue, Earlier, Past, Reading, SIGNATURE, signature};
+use crate::units::Pulse;
+
+/// Pulse lengths over their nominal ones: speed from -20% to +25%, with wow on top.
+const STRETCH: std::ops::Range<f32> = 0.71..1.42;
+/// At most so many of the latest pulses are compared one by one.
+const COMPARED: usize = 96;
+
+#[derive(Clone)]
+pub(crate) struct Opening {
+    pub wire: Wire,
+    /// What the lead-in repeats, in cycles.
+    unit: Vec<u16>,
+    usual_units: usize,
+    least_units: usize,
+    sync: Vec<u16>,
+    /// The end of the shortest lead-in, and the sync.
+    tail: Vec<u16>,
+}
+
+/// An opening that has been found.
+pub(crate) struct Lock {
+    pub wire: Wire,
+    /// The lengths of a 0 and a 1 as they play here.
+    pub measured: [f32; 2],
+    pub lead_in_units: usize,
+    /// When the lead-in began, and when the sync ended.
+    pub start: f64,
+    pub at: f64,
+    pub hertz: f64,
+    /// As `RawBlock::support`.
+    pub support: f32,
+    /// The pulses from the lead-in on, as they should be.
+    pub(super) ideal: Vec<u16>,
+    pub(super) other_length: Option<u16>,
+}
+
+impl Opening {
+    /// A lead-in of `unit`, which is usually repeated `usual` times and at `least` so often.
+    pub fn new(wire: Wire, unit: Vec<u16>, usual: usize, least: usize, sync: Vec<u16>) -> Self {
+        let lead_in = unit.iter().cycle().take(unit.len() * least.clamp(1, COMPARED));
+        let mut tail: Vec<u16> = lead_in.chain(&sync).copied().collect();
+        // A glitch further back in the lead-in does no harm.
+        let compared = (sync.len() + 3 * SIGNATURE / 2).min(COMPARED);
+        tail.drain(..tail.len().saturating_sub(compared));
+        Self { wire, unit, usual_units: usual, least_units: least, sync, tail }
+    }
+
+    /// A lead-in of one byte, and a sync of bytes.
+    pub fn of_bytes(wire: Wire, lead_in: u8, usual: usize, least: usize, sync: &[u8]) -> Self {
+        Self::new(wire, wire.bytes(&[lead_in]).collect(), usual, least, wire.bytes(sync).collect())
+    }
+
+    /// The cue of a loader with these openings.
+    pub fn cue(openings: &[Self]) -> Cue {
+        Cue::Signatures(openings.iter().filter_map(Self::signature).collect())
+    }
+
+    /// None unless the opening ends in sixteen pulses of more than one length.
+    pub fn signature(&self) -> Option<u16> {
+        signature(&self.tail.last_chunk()?.map(f32::from))
+    }
+
+    /// The best fit among `openings` of the loader `id` for the latest pulses.
+    pub fn find(openings: &[Self], id: &str, past: &Past, earlier: &Earlier) -> Option<Lock> {
+        let fits =
+            openings.iter().filter_map(|opening| Some((opening, opening.fit(past, earlier)?)));
+        let (opening, fit) = fits.min_by(|a, b| a.1.misfit.total_cmp(&b.1.misfit))?;
+        let lead_in_units =
+            past.repeating(opening.sync.len(), opening.unit.len()) / opening.unit.len();
+        if lead_in_units < opening.least_units {
+            return None;
+        }
+        let ideal: Vec<u16> = opening.pulses(lead_in_units).collect();
+        let familiar = if earlier.has_proven(id) { 3.0 } else { 0.0 };
+        let lead_in_misfit =
+            (lead_in_units as f32 / opening.usual_units as f32).ln().abs().min(3.0);
+        let signature_length = (opening.sync.len() as f32 / 8.0).min(6.0);
+        Some(Lock {
+            wire: opening.wire,
+            measured: fit.measured,
+            lead_in_units,
+            start: past.start_of(ideal.len()),
+            at: past.now(),
+            hertz: past.hertz(),
+            support: familiar + signature_length - fit.misfit - 0.5 * lead_in_misfit,
+            ideal,
+            other_length: opening.unit.iter().copied().find(|n| !opening.wire.pulses.contains(n)),
+        })
+    }
+
+    fn fit(&self, past: &Past, earlier: &Earlier) -> Option<Fit> {
+        let latest = past.cycles().get(past.cycles().len().checked_sub(self.tail.len())?..)?;
+        let pairs = || latest.iter().copied().zip(self.tail.iter().map(|&n| f32::from(n)));
+        let stretch = latest.iter().sum::<f32>() / pairs().map(|pair| pair.1).sum::<f32>();
+        if !STRETCH.contains(&stretch) {
+            return None;
+        }
+        let (shortest, longest) = (*self.tail.iter().min()?, *self.tail.iter().max()?);
+        let allowed = 0.45 * stretch * f32::from(longest - shortest);
+        if pairs().any(|(pulse, nominal)| (pulse - stretch * nominal).abs() > allowed) {
+            return None;
+        }
+        // One or two pulses of a length say little, so the nominal length has a vote.
+        let measured = self.wire.pulses.map(f32::from).map(|length| {
+            let own = pairs().filter(|pair| pair.1 == length).map(|pair| pair.0);
+            let (sum, count) =
+                own.fold((stretch * length, 1.0), |(s, n), pulse| (s + pulse, n + 1.0));
+            sum / count
+        });
+        let [zero, one] = self.wire.pulses.map(f32::from);
+        let ratio_error = (measured[1] / measured[0] * zero / one).ln();
+        let speed_error = ((measured[0] + measured[1]) / (zero + one) * earlier.speed()).ln();
+        let penalty = |error: f32, usual: f32| 2.0 * (1.0 + (error / usual).powi(2)).ln();
+        let misfit = penalty(ratio_error, 0.07) + penalty(speed_error, 0.07);
+        (ratio_error.abs() < 0.27).then_some(Fit { measured, misfit })
+    }
+
+    fn pulses(&self, units: usize) -> impl Iterator<Item = u16> {
+        self.unit.iter().cycle().take(units * self.unit.len()).chain(&self.sync).copied()
+    }
+
+    /// A whole block: the opening, `bytes`, and then the pulses `tail`.
+    pub fn write(&self, bytes: &[u8], tail: impl IntoIterator<Item = u16>) -> Vec<Pulse> {
+        wire::pulses(self.pulses(self.usual_units).chain(self.wire.bytes(bytes)).chain(tail))
+    }
+}
+
+struct Fit {
+    measured: [f32; 2],
+    misfit: f32,
+}
+
+impl Lock {
+    /// Reads on from here, with the bytes laid out as `layout` says.
+    pub fn read(self, layout: impl Layout) -> Option<Box<dyn Reading>> {
+        Some(Box::new(TurboReading::new(self, layout)?))
+    }
+}
