@@ -11,6 +11,8 @@ pub mod live;
 mod loaders;
 pub mod output;
 mod pipeline;
+mod recovery;
+mod signal;
 mod units;
 
 pub use error::{Error, Result};
@@ -19,6 +21,6 @@ pub use event::{
     Start, Status, TapeFile, Unread,
 };
 pub use input::Source;
-pub use loaders::{Loaders, Program};
+pub use loaders::{Format, Loaders, Program, Proof};
 pub use pipeline::{Decoder, Events, Stop};
 pub use units::{Address, Clock, Machine, Pulse, Seconds};

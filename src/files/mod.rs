@@ -1,3 +1,167 @@
-//! Blocks into files.
+//! Blocks into files: copies are merged, headers meet their data, and sub-blocks are joined.
 
+mod copies;
+mod draft;
+mod kernal;
 pub(crate) mod petscii;
+
+use std::ops::Range;
+
+use crate::event::{Cause, TapeFile};
+use crate::loaders::{RawBlock, Role};
+pub(crate) use copies::Copies;
+use draft::Draft;
+use kernal::KernalFiles;
+
+/// How long a file waits for another sub-block, or for signal that shows it had not ended.
+const SEQUEL_WAIT: f64 = 2.0;
+/// How long a turbo header waits for its data.
+const DATA_WAIT: f64 = 12.0;
+
+pub(crate) struct Assembler {
+    keeps_ideal: bool,
+    copies: Copies,
+    kernal: KernalFiles,
+    header: Option<RawBlock>,
+    /// A file that the next seconds of tape may still change.
+    open: Option<Open>,
+    overruns: Vec<f64>,
+    done: Vec<Draft>,
+}
+
+struct Open {
+    draft: Draft,
+    /// It takes more sub-blocks. Otherwise it ended with the signal, and is waiting to be sure.
+    joins: bool,
+}
+
+impl Assembler {
+    pub fn new(keeps_ideal: bool) -> Self {
+        Self {
+            keeps_ideal,
+            copies: Copies::default(),
+            kernal: KernalFiles::new(keeps_ideal),
+            header: None,
+            open: None,
+            overruns: Vec::new(),
+            done: Vec::new(),
+        }
+    }
+
+    /// Takes the tape's blocks in order.
+    pub fn block(&mut self, mut block: RawBlock) {
+        if !self.keeps_ideal {
+            block.ideal = Vec::new();
+        }
+        if block.copy().is_some() {
+            for copies in self.copies.add(block) {
+                self.kernal_block(copies);
+            }
+            return;
+        }
+        self.close_kernal();
+        match block.role {
+            Role::Control => {
+                if let Some(open) = &mut self.open {
+                    open.draft.pass_over(block);
+                }
+            }
+            Role::Header => {
+                self.close_turbo();
+                self.header = Some(block);
+            }
+            _ => self.turbo_block(block),
+        }
+    }
+
+    /// Takes all the copies of one Kernal block at once.
+    pub fn kernal_block(&mut self, copies: Vec<RawBlock>) {
+        self.close_turbo();
+        self.kernal.block(&copies, &mut self.done);
+    }
+
+    fn turbo_block(&mut self, block: RawBlock) {
+        let (joins, waits) = (block.role == Role::SubBlock, block.open_ended);
+        let header = self.header.take_if(|_| block.role == Role::Announced);
+        let mut draft = Draft::from(block);
+        if let Some(header) = header {
+            draft.put_under(Draft::from(header));
+        }
+        if let Some(open) =
+            self.open.as_mut().filter(|open| joins && open.joins && open.draft.leads_to(&draft))
+        {
+            return open.draft.append(draft);
+        }
+        self.close_turbo();
+        if joins || waits {
+            self.open = Some(Open { draft, joins });
+        } else {
+            self.done.push(draft);
+        }
+    }
+
+    /// Signal that no loader took may be a lost part of the file before it.
+    pub fn unread(&mut self, span: &Range<f64>) {
+        if let Some(Open { draft, joins: false }) = &mut self.open
+            && span.start - draft.span.end < SEQUEL_WAIT
+        {
+            draft.spoil(
+                Cause::Dropout,
+                draft.span.end,
+                draft.data.len().saturating_sub(1)..draft.data.len(),
+            );
+        }
+        self.kernal.unread();
+    }
+
+    pub fn overrun(&mut self, at: f64) {
+        self.overruns.push(at);
+    }
+
+    /// No block is under way at `now`, and none before it is still to come.
+    pub fn idle(&mut self, now: f64) {
+        if let Some(copies) = self.copies.expire(now) {
+            self.kernal_block(copies);
+        }
+        if self.copies.is_empty() {
+            self.kernal.expire(now, &mut self.done);
+        }
+        if self.open.as_ref().is_some_and(|open| now > open.draft.span.end + SEQUEL_WAIT) {
+            self.done.extend(self.open.take().map(|open| open.draft));
+        }
+        if self.header.as_ref().is_some_and(|header| now > header.span.end + DATA_WAIT) {
+            self.close_turbo();
+        }
+    }
+
+    pub fn finish(&mut self) {
+        self.close_kernal();
+        self.close_turbo();
+    }
+
+    fn close_kernal(&mut self) {
+        if let Some(copies) = self.copies.expire(f64::INFINITY) {
+            self.kernal_block(copies);
+        }
+        self.kernal.expire(f64::INFINITY, &mut self.done);
+    }
+
+    fn close_turbo(&mut self) {
+        self.done.extend(self.open.take().map(|open| open.draft));
+        self.done.extend(self.header.take().map(|header| Draft::from(header).without_its_data()));
+    }
+
+    /// The files that have become final by `now`.
+    pub fn take_files(&mut self, now: f64) -> impl Iterator<Item = TapeFile> {
+        self.done.drain(..).map({
+            let overruns = &self.overruns;
+            move |mut draft| {
+                let overrun = overruns.iter().find(|at| draft.span.contains(at));
+                if let (Some(&at), Some(flaw)) = (overrun, &mut draft.flaw) {
+                    (flaw.cause, flaw.at) = (Cause::Overrun, at);
+                }
+                draft.into_file(now)
+            }
+        })
+    }
+}

@@ -1,0 +1,143 @@
+//! A file while it is being put together.
+
+use std::ops::Range;
+
+use super::petscii;
+use crate::event::{Cause, Damage, FileKind, HeaderCode, Ideal, Status, TapeFile};
+use crate::loaders::{Flaw, Label, RawBlock, Role, joined};
+use crate::units::{Address, Seconds};
+
+#[derive(Clone)]
+pub(super) struct Draft {
+    pub label: Label,
+    pub kind: FileKind,
+    pub data: Vec<u8>,
+    pub header: Option<HeaderCode>,
+    pub status: Status,
+    pub flaw: Option<Flaw>,
+    pub notes: Vec<String>,
+    pub span: Range<f64>,
+    pub ideal: Vec<Ideal>,
+}
+
+impl From<RawBlock> for Draft {
+    fn from(mut block: RawBlock) -> Self {
+        if block.role == Role::Orphan {
+            block.notes.push(NO_HEADER.into());
+        }
+        Self {
+            ideal: ideal_of(&mut block).into_iter().collect(),
+            label: block.label,
+            kind: FileKind::Program,
+            data: block.data,
+            header: None,
+            status: block.status,
+            flaw: block.flaw,
+            notes: block.notes,
+            span: block.span,
+        }
+    }
+}
+
+pub(super) const NO_HEADER: &str = "its header is lost, and with it the name and the address";
+
+fn ideal_of(block: &mut RawBlock) -> Option<Ideal> {
+    let is_worth_having = block.is_good() && !block.ideal.is_empty();
+    is_worth_having
+        .then(|| Ideal { span: block.seconds(), cycles: std::mem::take(&mut block.ideal) })
+}
+
+impl Draft {
+    /// Makes this the data that a turbo `header` announced.
+    pub fn put_under(&mut self, header: Self) {
+        if let Some(flaw) = &header.flaw {
+            self.notes
+                .push("the header is damaged, so the address and the length may be wrong".into());
+            self.spoil(flaw.cause, flaw.at, 0..0);
+        }
+        self.follow(header, None);
+    }
+
+    /// Takes in the header's stretch of tape, and any code that it holds.
+    pub fn follow(&mut self, header: Self, header_load: Option<Address>) {
+        // Past the name, a header is all one byte unless it holds code.
+        let spare = header.data.get(22..).unwrap_or_default();
+        if spare.array_windows().filter(|[a, b]| a != b).count() > 3 {
+            self.header = Some(HeaderCode { load: header_load, data: header.data });
+        }
+        self.span.start = header.span.start;
+        self.ideal.splice(..0, header.ideal);
+    }
+
+    /// A turbo header whose data never came. Its own bytes are all that there is to keep.
+    pub fn without_its_data(mut self) -> Self {
+        self.notes.push("this is only a header; its data is lost".into());
+        self.label.load = None;
+        self.spoil(Cause::MissingBlock, self.span.end, 0..0);
+        self
+    }
+
+    /// Whether `next` goes on from this in memory. Damage stays in a file of its own.
+    pub fn leads_to(&self, next: &Self) -> bool {
+        let end = self.label.load.map(|load| usize::from(load) + self.data.len());
+        self.label.loader == next.label.loader
+            && end == next.label.load.map(usize::from)
+            && (self.status == Status::Damaged) == (next.status == Status::Damaged)
+            && self
+                .flaw
+                .as_ref()
+                .is_none_or(|flaw| flaw.doubtful.iter().all(|range| range.end <= self.data.len()))
+    }
+
+    pub fn append(&mut self, next: Self) {
+        if let Some(flaw) = next.flaw {
+            let offset = self.data.len();
+            for range in flaw.doubtful.into_iter().chain(std::iter::once(0..0)) {
+                self.spoil(flaw.cause, flaw.at, range.start + offset..range.end + offset);
+            }
+        }
+        self.data.extend(next.data);
+        self.status = self.status.min(next.status);
+        self.label.entry = next.label.entry.or(self.label.entry);
+        self.span.end = next.span.end;
+        self.ideal.extend(next.ideal);
+        let is_new = |note: &String| !self.notes.contains(note);
+        let notes: Vec<String> = next.notes.into_iter().filter(is_new).collect();
+        self.notes.extend(notes);
+    }
+
+    /// Takes in the stretch of a block that holds none of its bytes.
+    pub fn pass_over(&mut self, mut block: RawBlock) {
+        self.span.end = block.span.end;
+        self.ideal.extend(ideal_of(&mut block));
+    }
+
+    pub fn spoil(&mut self, cause: Cause, at: f64, doubtful: Range<usize>) {
+        self.status = Status::Damaged;
+        self.flaw.get_or_insert(Flaw { cause, at, doubtful: Vec::new() }).doubtful.push(doubtful);
+    }
+
+    pub fn into_file(self, now: f64) -> TapeFile {
+        let damage = |flaw: Flaw| Damage {
+            doubtful: joined(flaw.doubtful),
+            at: Seconds(flaw.at),
+            cause: flaw.cause,
+        };
+        TapeFile {
+            at: Seconds(now),
+            span: Seconds(self.span.start)..Seconds(self.span.end),
+            loader: self.label.loader,
+            name: petscii::name(&self.label.name),
+            raw_name: self.label.name,
+            kind: self.kind,
+            load: self.label.load.map(Address),
+            entry: self.label.entry.map(Address),
+            data: self.data,
+            header: self.header,
+            status: self.status,
+            damage: self.flaw.map(damage),
+            notes: self.notes,
+            ideal: self.ideal,
+        }
+    }
+}

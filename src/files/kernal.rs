@@ -1,0 +1,278 @@
+//! Kernal blocks into programs and SEQ files. A data block has no type byte, so only its place
+//! after a header tells what it is.
+
+use super::draft::{Draft, NO_HEADER};
+use crate::event::{Cause, FileKind, Ideal, Status};
+use crate::loaders::kernal::{HEADER_LENGTH, Header, ID, block_pulses, merge};
+use crate::loaders::{Label, RawBlock};
+use crate::units::{Address, Machine, Seconds};
+
+/// Seconds that a header waits for its data, which may have a full leader of its own.
+const DATA_WAIT: f64 = 25.0;
+/// Seconds that a SEQ file waits for another block.
+const SEQ_WAIT: f64 = 12.0;
+/// A hole this long before a leader has room for a whole block.
+const ROOM_FOR_A_BLOCK: f64 = 3.5;
+
+#[derive(Default)]
+enum Waiting {
+    #[default]
+    Nothing,
+    /// A block that may be a program's header.
+    Header(Part),
+    Seq {
+        header: Option<Part>,
+        blocks: Vec<Part>,
+    },
+}
+
+/// A block with its copies merged.
+struct Part {
+    draft: Draft,
+    machine: Machine,
+    good_copies: usize,
+    /// Signal went unread just before it.
+    follows_loss: bool,
+}
+
+impl Part {
+    fn header(&self) -> Option<Header<'_>> {
+        Header::parse(&self.draft.data)
+    }
+
+    fn is_usual_header(&self) -> bool {
+        self.header().is_some_and(|header| header.is_usual())
+    }
+
+    fn is_seq_data(&self, inside_a_file: bool) -> bool {
+        let may_be =
+            inside_a_file && self.draft.status == Status::Damaged && !self.is_usual_header();
+        self.draft.data.len() == HEADER_LENGTH && (self.draft.data[0] == Header::SEQ_DATA || may_be)
+    }
+
+    /// Gives `file` the name, and the stretch of tape, of this header.
+    fn head(self, file: &mut Draft) {
+        file.label.name = self.header().map(|header| header.name.to_vec()).unwrap_or_default();
+        if self.draft.status == Status::Damaged {
+            file.notes
+                .push("the header is damaged: the name, and any code in it, may be wrong".into());
+        }
+        file.status = file.status.min(self.draft.status.max(Status::Repaired));
+        // The cassette buffer; the C16 keeps the type byte elsewhere.
+        let buffer = if self.machine == Machine::C16 { 0x0332 } else { 0x033c };
+        file.follow(self.draft, Some(Address(buffer)));
+    }
+}
+
+pub(super) struct KernalFiles {
+    keeps_ideal: bool,
+    waiting: Waiting,
+    has_loss: bool,
+}
+
+impl KernalFiles {
+    pub fn new(keeps_ideal: bool) -> Self {
+        Self { keeps_ideal, waiting: Waiting::Nothing, has_loss: false }
+    }
+
+    pub fn unread(&mut self) {
+        self.has_loss = true;
+    }
+
+    pub fn block(&mut self, copies: &[RawBlock], done: &mut Vec<Draft>) {
+        let Some(part) = self.merged(copies) else { return };
+        match std::mem::take(&mut self.waiting) {
+            Waiting::Header(header) if is_data_of(&header, &part) => {
+                return done.push(program(header, part));
+            }
+            Waiting::Seq { header, mut blocks } if part.is_seq_data(true) => {
+                blocks.push(part);
+                self.waiting = Waiting::Seq { header, blocks };
+                return;
+            }
+            other => done.extend(give_up(other)),
+        }
+        self.waiting = match part.header().filter(Header::is_usual).map(|header| header.kind) {
+            Some(Header::SEQ) => Waiting::Seq { header: Some(part), blocks: Vec::new() },
+            None if part.is_seq_data(false) => Waiting::Seq { header: None, blocks: vec![part] },
+            _ => Waiting::Header(part),
+        };
+        if matches!(&self.waiting, Waiting::Header(part) if part.header().is_none()) {
+            self.expire(f64::INFINITY, done);
+        }
+    }
+
+    /// Gives up waiting, if what is awaited would have begun by `now`.
+    pub fn expire(&mut self, now: f64, done: &mut Vec<Draft>) {
+        let deadline = match &self.waiting {
+            Waiting::Nothing => return,
+            Waiting::Header(header) if header.is_usual_header() => {
+                header.draft.span.end + DATA_WAIT
+            }
+            Waiting::Header(header) => header.draft.span.end + SEQ_WAIT,
+            Waiting::Seq { header, blocks } => {
+                blocks.last().or(header.as_ref()).map_or(0.0, |last| last.draft.span.end) + SEQ_WAIT
+            }
+        };
+        if now > deadline {
+            done.extend(give_up(std::mem::take(&mut self.waiting)));
+        }
+    }
+
+    fn merged(&mut self, copies: &[RawBlock]) -> Option<Part> {
+        let expected = match &self.waiting {
+            Waiting::Header(header)
+                if header.draft.status != Status::Damaged || header.is_usual_header() =>
+            {
+                header.header().map(|header| header.length)
+            }
+            Waiting::Seq { .. } => Some(HEADER_LENGTH),
+            _ => None,
+        };
+        let (first, merged) = (copies.first()?, merge(copies, expected));
+        let span = first.span.start
+            ..copies.iter().map(|copy| copy.span.end).fold(first.span.end, f64::max);
+        let ideal = (self.keeps_ideal && merged.status != Status::Damaged).then(|| {
+            let leader = (first.locked - first.span.start) * 1e6 / f64::from(first.alphabet[0]);
+            let cycles = block_pulses(first.machine, &merged.data, (leader as usize).max(2000));
+            Ideal { span: Seconds(span.start)..Seconds(span.end), cycles }
+        });
+        let draft = Draft {
+            label: Label { loader: ID.into(), ..Label::default() },
+            kind: FileKind::Program,
+            data: merged.data,
+            header: None,
+            status: merged.status,
+            flaw: merged.flaw,
+            notes: Vec::new(),
+            span,
+            ideal: ideal.into_iter().collect(),
+        };
+        let good_copies = copies.iter().filter(|copy| copy.is_good()).count();
+        Some(Part {
+            draft,
+            machine: first.machine,
+            good_copies,
+            follows_loss: std::mem::take(&mut self.has_loss),
+        })
+    }
+}
+
+fn is_data_of(header: &Part, data: &Part) -> bool {
+    let Some(fields) = header.header() else { return false };
+    let follows_at_once = data.draft.span.start - header.draft.span.end < ROOM_FOR_A_BLOCK;
+    let is_trusted = fields.is_usual()
+        && header.draft.status != Status::Damaged
+        && fields.kind != Header::END_OF_TAPE;
+    fields.length == data.draft.data.len()
+        || is_trusted && follows_at_once && !data.is_usual_header()
+}
+
+fn program(header: Part, data: Part) -> Draft {
+    let mut file = data.draft;
+    if let Some(fields) = header.header() {
+        file.label.load = Some(fields.load);
+        let (stated, found) = (fields.length, file.data.len());
+        if stated != found {
+            file.notes.push(format!("the header says {stated} bytes, and {found} follow"));
+            if data.good_copies < 2 {
+                file.spoil(Cause::CutShort, file.span.end, 0..stated.max(found));
+            }
+        }
+    }
+    header.head(&mut file);
+    file
+}
+
+/// What is left of a file when no more of it will come.
+fn give_up(waiting: Waiting) -> Option<Draft> {
+    match waiting {
+        Waiting::Nothing => None,
+        Waiting::Seq { header, blocks } => sequential(header, blocks),
+        Waiting::Header(mut part) => {
+            let Some(fields) = part.header().filter(Header::is_usual) else {
+                part.draft.notes.push(NO_HEADER.into());
+                return Some(part.draft);
+            };
+            if fields.kind == Header::END_OF_TAPE {
+                return None;
+            }
+            let mut file = lost_data(&part, fields.length);
+            file.label.load = Some(fields.load);
+            part.head(&mut file);
+            Some(file)
+        }
+    }
+}
+
+fn lost_data(header: &Part, length: usize) -> Draft {
+    let notes = vec!["only the header was found; the data is lost".into()];
+    let mut file =
+        Draft { data: Vec::new(), flaw: None, notes, ideal: Vec::new(), ..header.draft.clone() };
+    file.spoil(Cause::MissingBlock, file.span.end, 0..length);
+    file
+}
+
+fn sequential(header: Option<Part>, blocks: Vec<Part>) -> Option<Draft> {
+    let mut file: Option<Draft> = None;
+    let mut before =
+        header.as_ref().map(|header| (header.draft.data.clone(), header.draft.span.end));
+    let count = blocks.len();
+    for (index, Part { draft: mut block, follows_loss, .. }) in blocks.into_iter().enumerate() {
+        let whole = block.data.clone();
+        if before
+            .as_ref()
+            .is_none_or(|before| follows_loss || block.span.start - before.1 > ROOM_FOR_A_BLOCK)
+        {
+            block.notes.push("blocks of this file may be missing".into());
+            if before.is_some() {
+                block.spoil(Cause::MissingBlock, block.span.start, 1..2);
+            }
+        }
+        if index + 1 == count {
+            close(&mut block, before.as_ref().map(|before| &before.0[..]));
+        }
+        block.data.drain(..1);
+        for range in block.flaw.iter_mut().flat_map(|flaw| &mut flaw.doubtful) {
+            *range =
+                range.start.saturating_sub(1)..range.end.saturating_sub(1).min(block.data.len());
+        }
+        before = Some((whole, block.span.end));
+        match &mut file {
+            Some(file) => file.append(block),
+            None => file = Some(block),
+        }
+    }
+    let mut file = file.or_else(|| Some(lost_data(header.as_ref()?, 0)))?;
+    file.kind = FileKind::Sequential;
+    match header {
+        Some(header) => header.head(&mut file),
+        None => file.notes.push(NO_HEADER.into()),
+    }
+    Some(file)
+}
+
+/// Cuts the last block at the zero that closed the file. The data may hold zeros too, but only
+/// after that one is the buffer still as the block `before` left it.
+fn close(block: &mut Draft, before: Option<&[u8]>) {
+    let data = &block.data;
+    let changed = (1..data.len())
+        .rev()
+        .find(|&at| before.is_none_or(|before| before.get(at) != Some(&data[at])));
+    let zero_from = |start: usize| (start..data.len()).find(|&at| data[at] == 0);
+    let padding = data.iter().rev().take_while(|&&byte| byte == 0).count();
+    let end = match zero_from(changed.unwrap_or(1)) {
+        Some(end) if end + 1 == data.len() && padding > 1 => Some(data.len() - padding),
+        Some(end) => Some(end),
+        None if data[1..].iter().filter(|&&byte| byte == 0).count() > 1 => {
+            block.notes.push("the end of the file is unclear; it is taken to be the first zero of the last block".into());
+            block.status = block.status.min(Status::Unverified);
+            zero_from(1)
+        }
+        None => zero_from(1),
+    };
+    match end {
+        Some(end) => block.data.truncate(end.max(1)),
+        None => block.spoil(Cause::MissingBlock, block.span.end, 0..0),
+    }
+}
