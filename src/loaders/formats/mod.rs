@@ -2,6 +2,7 @@
 //! the earlier in the list wins.
 
 mod buckley;
+mod described;
 mod gremlin_gbh;
 
 use std::sync::Arc;
@@ -16,19 +17,17 @@ pub(super) fn built_in() -> Vec<Arc<dyn Loader>> {
         coded(Kernal::c16()),
         coded(buckley::NinePulse::buckley()),
         coded(buckley::NinePulse::chuckie_egg()),
-        described(include_str!("blue_ribbon.toml")),
         coded(gremlin_gbh::GremlinGbh::new()),
-        described(include_str!("rasterload.toml")),
     ];
-    loaders.into_iter().flatten().collect()
+    loaders.into_iter().chain(described::ALL.iter().filter_map(|text| parsed(text))).collect()
 }
 
-fn coded(loader: impl Loader + 'static) -> Option<Arc<dyn Loader>> {
-    Some(Arc::new(loader))
+fn coded(loader: impl Loader + 'static) -> Arc<dyn Loader> {
+    Arc::new(loader)
 }
 
-fn described(text: &str) -> Option<Arc<dyn Loader>> {
+fn parsed(text: &str) -> Option<Arc<dyn Loader>> {
     let parsed = SpecLoader::parse(text);
     debug_assert!(parsed.is_ok(), "a built-in spec is broken: {:?}", parsed.err());
-    coded(parsed.ok()?)
+    parsed.ok().map(coded)
 }
