@@ -10,6 +10,7 @@ mod past;
 mod spec;
 mod turbo;
 
+use std::fmt;
 use std::sync::{Arc, LazyLock};
 
 use crate::error::{Error, Result};
@@ -94,7 +95,7 @@ impl Format {
 }
 
 /// The best evidence that a format is read rightly.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Proof {
@@ -105,6 +106,16 @@ pub enum Proof {
     /// It follows a description.
     #[default]
     Description,
+}
+
+impl fmt::Display for Proof {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::RealTape => "real tape",
+            Self::AnotherTool => "another tool",
+            Self::Description => "description only",
+        })
+    }
 }
 
 /// A program to be put on tape.
@@ -155,6 +166,39 @@ impl Loaders {
         Self { all: ALL.clone() }
     }
 
+    /// Adds the format that a loader spec describes, in the place of any with the same id.
+    /// `spec` is the TOML file's contents, in UTF-8 or UTF-16.
+    ///
+    /// ```
+    /// let spec = r#"
+    ///     version = 1
+    ///     id = "my-loader"
+    ///     pulses = [[288, 528]]
+    ///     bit-order = "msb-first"
+    ///     lead-in = { byte = 0x40, count = 128 }
+    ///     sync = [0x5B]
+    ///     header = ["load", "end"]
+    ///     checksum = "xor"
+    /// "#;
+    /// let mut loaders = pressplay::Loaders::built_in();
+    /// assert_eq!(loaders.add_spec(spec)?.id, "my-loader");
+    /// # Ok::<(), pressplay::Error>(())
+    /// ```
+    pub fn add_spec(&mut self, spec: impl AsRef<[u8]>) -> Result<&Format> {
+        let added = spec::SpecLoader::parse(spec)?;
+        self.all.retain(|loader| loader.format().id != added.format().id);
+        // First, so that it wins where a built-in format fits just as well.
+        self.all.insert(0, Arc::new(added));
+        Ok(self.all[0].format())
+    }
+
+    /// Switches the format `id` off.
+    pub fn remove(&mut self, id: &str) -> Result<()> {
+        let count = self.all.len();
+        self.all.retain(|loader| loader.format().id != id);
+        if self.all.len() < count { Ok(()) } else { Err(no_such_loader(id)) }
+    }
+
     /// Each format once.
     pub fn formats(&self) -> Vec<&Format> {
         let mut formats: Vec<_> = self.all.iter().map(|loader| loader.format()).collect();
@@ -166,7 +210,7 @@ impl Loaders {
     pub fn encode(&self, id: &str, machine: Machine, program: &Program) -> Result<Vec<Pulse>> {
         let mut named = self.all.iter().filter(|loader| loader.format().id == id).peekable();
         if named.peek().is_none() {
-            return Err(Error::Invalid(format!("there is no loader called `{id}`")));
+            return Err(no_such_loader(id));
         }
         let loader = named
             .find(|loader| (loader.machine() == Machine::C16) == (machine == Machine::C16))
@@ -182,4 +226,8 @@ impl Loaders {
         pulses.push(Pulse::new(Clock::new(machine, false).hertz() as f32));
         Ok(pulses)
     }
+}
+
+fn no_such_loader(id: &str) -> Error {
+    Error::Invalid(format!("there is no loader called `{id}`"))
 }

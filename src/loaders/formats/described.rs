@@ -1,4 +1,34 @@
 //! The built-in formats that are plain data.
 
-pub(super) const ALL: &[&str] =
-    &[include_str!("blue_ribbon.toml"), include_str!("rasterload.toml")];
+pub(super) const ALL: &[&str] = &[
+    include_str!("blue_ribbon.toml"),
+    include_str!("rasterload.toml"),
+    include_str!("freeload.toml"),
+    include_str!("virgin.toml"),
+    include_str!("jiffy_load.toml"),
+    include_str!("accolade.toml"),
+    include_str!("ace_of_aces.toml"),
+    include_str!("alien_syndrome.toml"),
+    include_str!("anirog.toml"),
+    include_str!("ash_and_dave.toml"),
+    include_str!("atlantis.toml"),
+    include_str!("digital_design.toml"),
+    include_str!("easy_tape.toml"),
+    include_str!("firebird.toml"),
+    include_str!("flashload.toml"),
+    include_str!("hi_tec.toml"),
+    include_str!("hitload.toml"),
+    include_str!("ik.toml"),
+    include_str!("mega_save.toml"),
+    include_str!("microload.toml"),
+    include_str!("ocean_new_f1.toml"),
+    include_str!("ocean_new_f2.toml"),
+    include_str!("ocean_new_f4.toml"),
+    include_str!("odeload.toml"),
+    include_str!("rainbow_arts.toml"),
+    include_str!("slowload.toml"),
+    include_str!("snakeload_50.toml"),
+    include_str!("tes.toml"),
+    include_str!("turbo_220.toml"),
+    include_str!("us_gold.toml"),
+];
