@@ -19,11 +19,11 @@ use crate::session::Session;
 
 pub fn listen(flags: &Listen) -> Result<Exit> {
     let decoder = flags.output.decoder(&flags.loaders)?;
+    let quit = Quit::catch();
     let mut input = Input::open(flags.device.as_deref())?;
     if let Some(duration) = flags.duration {
         input = input.stop_after(duration);
     }
-    let quit = Quit::catch();
     let (mut options, json) = (flags.output.options(), flags.output.json);
     options.live = true;
     let folder = flags.output.output.clone().unwrap_or_else(new_folder);

@@ -90,5 +90,6 @@ pub fn rendered(view: &impl View, width: u16, height: u16) -> String {
     let backend = ratatui::backend::TestBackend::new(width, height);
     let mut terminal = ratatui::Terminal::new(backend).unwrap();
     terminal.draw(|frame| view.draw(frame)).unwrap();
-    terminal.backend().to_string()
+    let rows = terminal.backend().buffer().content().chunks(width.max(1).into());
+    rows.flat_map(|row| row.iter().map(|cell| cell.symbol()).chain(["\n"])).collect()
 }

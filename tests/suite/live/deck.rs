@@ -57,6 +57,9 @@ impl Deck {
             .expect("pulseaudio is installed");
         let deck = Self { server: Process(server), folder };
         fs::write(deck.path("asound.conf"), "pcm.!default { type pulse }\n").unwrap();
+        // Shared memory is a file, which a test's limit on file size would break.
+        let client = "autospawn = no\nenable-shm = no\nenable-memfd = no\n";
+        fs::write(deck.path("client.conf"), client).unwrap();
         wait_until("the sound server answers", || {
             let mut pactl = deck.command("pactl");
             pactl.args(["set-default-source", "deck.monitor"]).output().unwrap().status.success()
@@ -82,6 +85,7 @@ impl Deck {
         command
             .env("PULSE_SERVER", format!("unix:{}", self.path("socket").display()))
             .env("ALSA_CONFIG_PATH", self.path("asound.conf"))
+            .env("PULSE_CLIENTCONFIG", self.path("client.conf"))
             .env("HOME", self.folder())
             .current_dir(self.folder());
         command
@@ -114,7 +118,14 @@ impl Deck {
     }
 
     pub fn start_playing(&self, wav: &Path) -> Process {
-        Process(self.command("paplay").arg("--device=deck").arg(wav).spawn().unwrap())
+        Process(
+            self.command("paplay")
+                .arg("--device=deck")
+                .arg(wav)
+                .stderr(Stdio::null())
+                .spawn()
+                .unwrap(),
+        )
     }
 
     pub fn play(&self, wav: &Path) {

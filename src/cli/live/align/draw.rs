@@ -55,15 +55,17 @@ impl View for Gauge {
 impl Gauge {
     fn advice(&self) -> &'static str {
         let best = self.best.as_ref().map_or(0.0, |best| best.score);
+        // One bad reading, as at the end of a block, is no reason to turn anything.
+        let now = self.scores.iter().take(3).flatten().copied().fold(0.0, f32::max);
         match &self.verdict {
             Verdict::NoSignal => "No signal. Play a tape with data on it.",
             Verdict::LeadIn => {
                 "This is a lead-in, which says nothing about the head. Wait for data."
             }
-            Verdict::Data(now) if now.score < best - NEAR_THE_BEST => "It was better. Turn back.",
-            Verdict::Data(now) if now.score < 1.0 => "The lengths run together. Turn the screw.",
+            Verdict::Data(_) if now < best - NEAR_THE_BEST => "It was better. Turn back.",
+            Verdict::Data(_) if now < 1.0 => "The lengths run together. Turn the screw.",
             Verdict::Data(_) => {
-                "This is the best so far. Turn on until the score falls, then back."
+                "This is about the best so far. Turn on until the score falls, then back."
             }
         }
     }

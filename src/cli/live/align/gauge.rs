@@ -2,14 +2,17 @@
 
 use std::collections::VecDeque;
 
-use pressplay::{Event, Pulse, Seconds};
+use pressplay::{Event, Pulse, Seconds, Signal};
 
-use super::score::{self, Clusters, Verdict};
+use super::score::{self, Clusters, Verdict, Waveform};
 use crate::live::meter::Meter;
 
 /// Seconds of tape between readings, and behind each.
 const STEP: f64 = 0.1;
 const WINDOW: f64 = 0.3;
+const SIGNALS: usize = 6;
+/// The mean size of a clean signal over its peak: a little more than a sine wave has.
+const FULL: f32 = 0.75;
 /// A best score has to last for so many readings, which outlasts the turn from lead-in to data.
 const HELD: usize = 4;
 const REMEMBERED: usize = 400;
@@ -63,12 +66,26 @@ impl Gauge {
         due
     }
 
+    fn waveform(&self) -> Waveform {
+        let median = |measure: fn(&Signal) -> f32| {
+            let mut values: Vec<_> =
+                self.meter.latest(SIGNALS).filter(|it| it.present).map(measure).collect();
+            values.sort_by(f32::total_cmp);
+            values.get(values.len() / 2).copied()
+        };
+        // Clipping evens out the pulses too, and must not pay.
+        let fullness = median(|it| (it.level / it.peak / FULL).min(1.0) * (1.0 - it.clipped));
+        let measured = median(|it| it.jitter).zip(fullness);
+        measured.map_or(Waveform::FLAWLESS, |(jitter, fullness)| Waveform { jitter, fullness })
+    }
+
     fn read(&mut self) {
         let stale = self.window.partition_point(|(at, _)| at.0 < self.read_at - WINDOW);
         self.window.drain(..stale);
-        let is_tape = self.meter.is_pulse_file || self.meter.latest(6).any(|it| it.present);
+        let is_tape = self.meter.is_pulse_file || self.meter.latest(SIGNALS).any(|it| it.present);
         let cycles: Vec<_> = self.window.iter().map(|&(_, cycles)| cycles).collect();
-        self.verdict = if is_tape { score::judge(&cycles) } else { Verdict::NoSignal };
+        self.verdict =
+            if is_tape { score::judge(&cycles, self.waveform()) } else { Verdict::NoSignal };
         self.scores.truncate(REMEMBERED - 1);
         self.scores.push_front(match &self.verdict {
             Verdict::Data(clusters) => Some(clusters.score),
@@ -130,8 +147,7 @@ mod tests {
         assert_eq!(best(&gauge), peak);
 
         let screen = rendered(&gauge, 80, 24);
-        for text in [format!("Best   {peak:>3.0}"), "208".into(), "320".into(), "Turn back".into()]
-        {
+        for text in [format!("Best   {peak:>3.0}"), "208".into(), "Turn back".into()] {
             assert!(screen.contains(&text), "{text} in\n{screen}");
         }
         for size in 0..30 {

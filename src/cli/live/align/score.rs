@@ -10,7 +10,7 @@ const LEAST_RATIO: f32 = 1.17;
 const LEAST_SHARE: f32 = 0.025;
 /// The gap between clusters over their joint spread, at scores of 0 and 100. Noise that is cut in
 /// two gives 1.3 to 1.7.
-const SEPARATION: [f32; 2] = [1.8, 60.0];
+const SEPARATION: [f32; 2] = [1.8, 57.6];
 /// A lead-in repeats within so many pulses, for at least this share of them.
 const LONGEST_PATTERN: usize = 24;
 const REPEATING: f32 = 0.85;
@@ -34,8 +34,22 @@ pub struct Clusters {
     pub score: f32,
 }
 
+/// What the audio shows of a tilted head before the lengths do: it first weakens the short pulses
+/// and moves the edge in the middle of each.
+#[derive(Clone, Copy)]
+pub struct Waveform {
+    /// How unequal the halves of a pulse are, as a share of its length.
+    pub jitter: f32,
+    /// 1 if all pulses are as strong as the strongest, and none is clipped.
+    pub fullness: f32,
+}
+
+impl Waveform {
+    pub const FLAWLESS: Self = Self { jitter: 0.0, fullness: 1.0 };
+}
+
 /// Judges pulse lengths that are in the order of the tape.
-pub fn judge(cycles: &[f32]) -> Verdict {
+pub fn judge(cycles: &[f32], waveform: Waveform) -> Verdict {
     if cycles.len() < FEWEST_PULSES {
         return Verdict::NoSignal;
     }
@@ -44,7 +58,8 @@ pub fn judge(cycles: &[f32]) -> Verdict {
     }
     let mut sorted = cycles.to_vec();
     sorted.sort_by(f32::total_cmp);
-    let candidates = splits(&sorted).into_iter().filter_map(|limits| measure(cycles, &limits));
+    let candidates =
+        splits(&sorted).into_iter().filter_map(|limits| measure(cycles, &limits, waveform));
     Verdict::Data(candidates.max_by(|a, b| a.score.total_cmp(&b.score)).unwrap_or_default())
 }
 
@@ -91,7 +106,7 @@ fn splits(sorted: &[f32]) -> Vec<Vec<f32>> {
 
 /// Lost treble shifts a pulse by what its neighbours are. So each run of three counts about
 /// equally, and the score depends little on what the data happen to be.
-fn measure(cycles: &[f32], limits: &[f32]) -> Option<Clusters> {
+fn measure(cycles: &[f32], limits: &[f32], waveform: Waveform) -> Option<Clusters> {
     let cluster = |length: f32| limits.partition_point(|&limit| limit <= length);
     let mut runs: BTreeMap<[usize; 3], Vec<f32>> = BTreeMap::new();
     for run in cycles.array_windows::<3>() {
@@ -114,6 +129,8 @@ fn measure(cycles: &[f32], limits: &[f32]) -> Option<Clusters> {
     });
     // As a standard deviation, but one click counts for less.
     let spread = 1.25 * mean(errors);
+    let middle_edge = waveform.jitter / 2.0 * mean(centres.iter().map(|&centre| (centre, 1.0)));
+    let spread = spread.hypot(middle_edge) / waveform.fullness;
     let gap = centres.array_windows().map(|[short, long]| long - short).fold(f32::MAX, f32::min);
     let [worst, best] = SEPARATION;
     let score = 100.0 * (gap / (2.0 * spread) / worst).ln() / (best / worst).ln();
@@ -133,7 +150,7 @@ mod tests {
     fn blurred(lengths: impl Fn(usize, &mut fastrand::Rng) -> f32, blur: f32) -> Verdict {
         let mut rng = fastrand::Rng::with_seed(1);
         let pulse = |index| lengths(index, &mut rng) + blur * (rng.f32() + rng.f32() - 1.0);
-        judge(&(0..900).map(pulse).collect::<Vec<_>>())
+        judge(&(0..900).map(pulse).collect::<Vec<_>>(), Waveform::FLAWLESS)
     }
 
     fn data(lengths: &[f32], blur: f32) -> Clusters {
@@ -160,7 +177,7 @@ mod tests {
 
     #[test]
     fn lead_ins_and_noise_earn_nothing() {
-        assert_eq!(judge(&[]), Verdict::NoSignal);
+        assert_eq!(judge(&[], Waveform::FLAWLESS), Verdict::NoSignal);
         assert_eq!(blurred(|_, _| 384.0, 3.0), Verdict::LeadIn);
         assert_eq!(blurred(|at, _| if at % 8 == 6 { 320.0 } else { 208.0 }, 3.0), Verdict::LeadIn);
         assert!(data(&[400.0], 300.0).score < 1.0);

@@ -19,7 +19,12 @@ const RECENT: f64 = 10.0;
 const NO_SIGNAL: f64 = 5.0;
 const WANDERING: f32 = 0.02;
 const OFF_SPEED: f32 = 0.07;
-const WEAK_TREBLE_DB: f32 = 7.0;
+/// The decoder lifts the treble of a good tape too, by up to 13 dB.
+const WEAK_TREBLE_DB: f32 = 15.0;
+/// Where it gains nothing by a lift, the short pulses are left weak and ragged. Hum alone also
+/// makes the mean size small against the peak.
+const HOLLOW: f32 = 0.45;
+const RAGGED: f32 = 0.022;
 
 #[derive(Clone, Default)]
 pub struct Monitor {
@@ -182,10 +187,16 @@ impl Monitor {
             }
             _ => {}
         }
-        if self.meter.on_tape(|signal| signal.treble_lift).is_some_and(|db| db > WEAK_TREBLE_DB) {
-            advice.push("The treble is weak: clean the head, then set it with `pressplay align`.");
+        if self.is_treble_weak() == Some(true) {
+            advice.push("The treble is weak, or lost in hiss: clean the head, then try `align`.");
         }
         advice
+    }
+
+    fn is_treble_weak(&self) -> Option<bool> {
+        let lifted = self.meter.on_tape(|signal| signal.treble_lift)? > WEAK_TREBLE_DB;
+        let hollow = self.meter.on_tape(|signal| signal.level / signal.peak)? < HOLLOW;
+        Some(lifted || hollow && self.meter.on_tape(|signal| signal.jitter)? > RAGGED)
     }
 }
 

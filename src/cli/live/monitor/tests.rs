@@ -63,7 +63,9 @@ fn it_says_what_to_change() {
     check(1, |it| it.phase = 170.0, &["Polarity inverted"]);
     check(1, |it| it.clipped = 0.2, &["CLIPPING", "turn it down"]);
     check(1, |it| it.level = 0.004, &["TOO QUIET", "turn it up"]);
-    check(1, |it| it.treble_lift = 12.0, &["treble is weak"]);
+    check(1, |it| it.treble_lift = 20.0, &["treble is weak"]);
+    check(1, |it| (it.level, it.treble_lift) = (0.15, 10.0), &["Nothing to change"]);
+    check(1, |it| (it.level, it.jitter) = (0.15, 0.04), &["treble is weak"]);
     check(6, |it| it.present = false, &["If the tape has ended"]);
 }
 
