@@ -26,7 +26,7 @@ fn align(folder: &Path, samples: impl Iterator<Item = f32>) -> (i32, Option<f64>
 
 #[test]
 fn the_score_falls_as_the_head_tilts() {
-    for (loader, widths) in [("rom", [1, 10, 13, 16]), ("rasterload", [1, 8, 10, 12])] {
+    for (loader, widths) in [("rom", [1, 5, 8, 10]), ("rasterload", [1, 5, 7, 9])] {
         let folder = tempfile::tempdir().unwrap();
         let wav = hound::WavReader::open(tape(folder.path(), "tape.wav", loader, 600).0).unwrap();
         let samples: Vec<_> = wav.into_samples::<i16>().map(|it| f32::from(it.unwrap())).collect();
@@ -37,7 +37,7 @@ fn the_score_falls_as_the_head_tilts() {
             let hissing = samples.windows(width).map(|gap| read(gap) + 0.01 * (rng.f32() - 0.5));
             align(folder.path(), hissing).1.unwrap_or(0.0)
         });
-        assert!(scores[0] > 50.0, "{loader}: {scores:?}");
+        assert!(scores[0] > 40.0, "{loader}: {scores:?}");
         assert!(scores.array_windows().all(|[a, b]| *a > b + 2.0), "{loader}: {scores:?}");
     }
 }

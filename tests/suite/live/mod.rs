@@ -45,8 +45,8 @@ fn realtime_gives_the_same_files_no_sooner_than_the_tape() {
         let started = Instant::now();
         let run = decode([tape.as_os_str(), "--realtime".as_ref()]);
         assert_eq!((run.code, run.contents()), (0, vec![prg]), "{}", run.stderr);
-        let last_block = run.all("block").last().unwrap()["at"].as_f64().unwrap();
-        assert!(started.elapsed().as_secs_f64() > last_block - 0.25);
+        let last_byte = run.all("progress").last().unwrap()["at"].as_f64().unwrap();
+        assert!(started.elapsed().as_secs_f64() > last_byte - 0.25);
     }
 }
 

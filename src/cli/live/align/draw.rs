@@ -91,7 +91,7 @@ impl Gauge {
             for &centre in &clusters.centres {
                 let x = labels.x.saturating_add(column(centre).saturating_sub(1));
                 let place = Rect { x, width: 4, ..labels }.intersection(labels);
-                frame.render_widget(format!("{centre:.0}"), place);
+                frame.render_widget(Line::from(format!("{centre:.0}")), place);
             }
         }
     }

@@ -48,7 +48,7 @@ fn it_shows_the_block_and_then_the_file_at_any_size() {
         (0..30).for_each(|height| drop(rendered(&monitor, width, height)));
     }
     events.for_each(|event| monitor.take(&event));
-    assert_shows(&rendered(&monitor, 80, 24), &["Files: 1", "DEMO", "$0801", "1000 bytes    ok"]);
+    assert_shows(&rendered(&monitor, 80, 24), &["Files: 1", "DEMO", "$0801", "1000 bytes   ok"]);
 }
 
 #[test]
