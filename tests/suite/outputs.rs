@@ -1,1 +1,0 @@
-//! What lands in the output folder.
