@@ -112,7 +112,7 @@ fn a_dash_reads_standard_input() {
 #[test]
 fn from_and_to_pick_a_stretch() {
     let (shop, programs) = (Workshop::new(), [1, 2, 3].map(|seed| code(b"", seed, 100)));
-    let minute = vec![pressplay::Pulse::new(60.0 * 985_248.0)];
+    let minute = [pressplay::Pulse::new(60.0 * 985_248.0)];
     let tape = shop.tap("a.tap", programs.each_ref().map(turbo).join(&minute[..]));
     let run = decode([tape.to_str().unwrap(), "--from", "30", "--to", "1:45.5"]);
     assert_eq!(run.contents(), [prg(&programs[1])]);
