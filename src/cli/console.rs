@@ -1,9 +1,15 @@
 //! Standard output and error, shared with a progress bar or a full-screen monitor.
 
 use std::io::{self, IsTerminal, Write};
+use std::thread::{self, JoinHandle};
+
+use crossbeam_channel::Sender;
 
 use crate::exit::warn;
 use crate::progress::Bars;
+
+/// A thread that prints what it is sent, until that fails.
+type Courier = (Sender<Vec<u8>>, JoinHandle<io::Result<()>>);
 
 /// Text on its way to the user. It is written in whole lines, so parallel runs never mix.
 pub struct Console {
@@ -11,9 +17,11 @@ pub struct Console {
     warnings: Vec<String>,
     hold_out: bool,
     hold_warnings: bool,
+    released: bool,
     closed: bool,
     terminal: bool,
     bar: Option<Bars>,
+    courier: Option<Courier>,
 }
 
 impl Console {
@@ -23,9 +31,11 @@ impl Console {
             warnings: Vec::new(),
             hold_out: false,
             hold_warnings: false,
+            released: false,
             closed: false,
             terminal: io::stdout().is_terminal(),
             bar: None,
+            courier: None,
         }
     }
 
@@ -35,8 +45,17 @@ impl Console {
         self.hold_warnings = true;
     }
 
+    /// Prints from a thread of its own until [`Console::release`], so that a reader who has stopped
+    /// reading cannot keep a live run's files from the disk.
+    pub fn never_wait(&mut self) {
+        let (sender, texts) = crossbeam_channel::unbounded::<Vec<u8>>();
+        let courier = thread::spawn(move || texts.iter().try_for_each(|text| print(&text)));
+        self.courier = Some((sender, courier));
+    }
+
+    /// Lets the next flush print all that is held, and wait until it is out.
     pub fn release(&mut self) {
-        (self.hold_out, self.hold_warnings) = (false, false);
+        (self.hold_out, self.hold_warnings, self.released) = (false, false, true);
     }
 
     /// Makes room for text by hiding the bars while it is printed.
@@ -54,17 +73,20 @@ impl Console {
 
     /// Prints what is due. A closed standard output is an error once, and is left alone after that.
     pub fn flush(&mut self) -> io::Result<()> {
-        let mut result = Ok(());
+        let (mut result, mut courier_done) = (Ok(()), self.released);
         if !self.hold_out && !self.out.is_empty() {
-            if !self.closed {
-                result = self.beside_bar(self.terminal, || {
-                    let mut stdout = io::stdout().lock();
-                    stdout.write_all(&self.out).and_then(|()| stdout.flush())
-                });
-                self.closed = result.is_err();
+            match &self.courier {
+                Some((sender, _)) => courier_done |= sender.send(self.out.clone()).is_err(),
+                None if self.closed => {}
+                None => result = self.beside_bar(self.terminal, || print(&self.out)),
             }
             self.out.clear();
         }
+        if let Some((sender, courier)) = self.courier.take_if(|_| courier_done) {
+            drop(sender);
+            result = courier.join().unwrap_or_else(|_| Err(io::ErrorKind::Other.into()));
+        }
+        self.closed |= result.is_err();
         if !self.hold_warnings && !self.warnings.is_empty() {
             self.beside_bar(true, || self.warnings.iter().for_each(warn));
             self.warnings.clear();
@@ -72,10 +94,15 @@ impl Console {
         result
     }
 
-    fn beside_bar<T>(&self, visible: bool, print: impl FnOnce() -> T) -> T {
+    fn beside_bar<T>(&self, visible: bool, show: impl FnOnce() -> T) -> T {
         match &self.bar {
-            Some(bar) if visible => bar.suspend(print),
-            _ => print(),
+            Some(bar) if visible => bar.suspend(show),
+            _ => show(),
         }
     }
+}
+
+fn print(text: &[u8]) -> io::Result<()> {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(text).and_then(|()| stdout.flush())
 }

@@ -1,5 +1,6 @@
 //! The `decode` command.
 
+use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -13,8 +14,9 @@ use crate::formats::LoaderArgs;
 use crate::interrupt::Interrupt;
 use crate::jobs::{self, Job};
 use crate::live;
+use crate::printer;
 use crate::progress::Bars;
-use crate::session::{self, OutputArgs, Session};
+use crate::session::{OutputArgs, Session};
 use crate::table::count;
 
 #[derive(clap::Args)]
@@ -68,7 +70,7 @@ impl Decode {
         for input in &self.inputs {
             match jobs::expand(input) {
                 Ok(found) => files.extend(found),
-                Err(error) => exit = session::refuse(input, &error, self.output.json, None),
+                Err(error) => exit = printer::refuse(input, &error, self.output.json, None),
             }
         }
         let output = self.output.output.as_deref();
@@ -182,15 +184,25 @@ impl Run<'_> {
         live::realtime(&self.decoder, sources.remove(0), &title, session, self.flags.output.json)
     }
 
+    fn source(&self, input: &Path) -> Result<Source> {
+        if jobs::is_standard_input(input) {
+            Source::from_reader(self.interrupt.ending(io::stdin()))
+        } else if input.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+            Source::from_reader(self.interrupt.ending(File::open(input)?))
+        } else {
+            Source::open(input)
+        }
+    }
+
     /// Opens the inputs and only then makes the folder. It reports whatever fails.
     fn open(&self, job: &Job) -> Option<(Vec<Source>, Session)> {
         let Decode { output, from, to, .. } = self.flags;
         let refuse = |input: &Path, error| {
-            session::refuse(input, &error, output.json, Some(self.bars.clone()));
+            printer::refuse(input, &error, output.json, Some(self.bars.clone()));
         };
         let mut sources = Vec::new();
         for input in &job.inputs {
-            let source = open(input).map_err(|error| refuse(input, error)).ok()?;
+            let source = self.source(input).map_err(|error| refuse(input, error)).ok()?;
             sources.push(source.between(*from, *to));
         }
         let mut options = output.options();
@@ -203,14 +215,5 @@ impl Run<'_> {
             session.tag(&job.inputs[0]);
         }
         Some((sources, session))
-    }
-}
-
-/// Opens a path, or standard input for `-`.
-pub fn open(input: &Path) -> Result<Source> {
-    if jobs::is_standard_input(input) {
-        Source::from_reader(io::stdin())
-    } else {
-        Source::open(input)
     }
 }

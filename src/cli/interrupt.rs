@@ -1,13 +1,17 @@
 //! Ctrl-C and SIGTERM end every run as if its tape had ended.
 
+use std::io::{self, Cursor, Read};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Once, PoisonError};
 use std::thread;
 use std::time::Duration;
 
+use crossbeam_channel::{Receiver, RecvTimeoutError};
 use pressplay::Stop;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
+
+const POLL: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Default)]
 pub struct Interrupt {
@@ -32,7 +36,7 @@ impl Interrupt {
         let watcher = self.clone();
         thread::spawn(move || {
             loop {
-                thread::sleep(Duration::from_millis(20));
+                thread::sleep(POLL);
                 if watcher.is_raised() {
                     let mut runs = watcher.runs.lock().unwrap_or_else(PoisonError::into_inner);
                     runs.drain(..).for_each(|run| run.request());
@@ -45,7 +49,45 @@ impl Interrupt {
         self.runs.lock().unwrap_or_else(PoisonError::into_inner).push(run);
     }
 
+    /// `pipe`, made to end on the signal. A read of a stalled pipe would otherwise never return.
+    pub fn ending<R: Read + Send + 'static>(&self, mut pipe: R) -> impl Read + Send + use<R> {
+        let (sender, chunks) = crossbeam_channel::bounded(4);
+        thread::spawn(move || {
+            let mut buffer = vec![0; 1 << 16];
+            loop {
+                let chunk = match pipe.read(&mut buffer) {
+                    Ok(0) => break,
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                    read => read.map(|length| buffer[..length].to_vec()),
+                };
+                if sender.send(chunk).is_err() {
+                    break;
+                }
+            }
+        });
+        Pipe { chunks, chunk: Cursor::default(), interrupt: self.clone() }
+    }
+
     pub fn is_raised(&self) -> bool {
         self.raised.load(Ordering::Relaxed)
+    }
+}
+
+struct Pipe {
+    chunks: Receiver<io::Result<Vec<u8>>>,
+    chunk: Cursor<Vec<u8>>,
+    interrupt: Interrupt,
+}
+
+impl Read for Pipe {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.chunk.position() == self.chunk.get_ref().len() as u64 {
+            match self.chunks.recv_timeout(POLL) {
+                Ok(chunk) => self.chunk = Cursor::new(chunk?),
+                Err(RecvTimeoutError::Timeout) if !self.interrupt.is_raised() => {}
+                Err(_) => break,
+            }
+        }
+        self.chunk.read(buffer)
     }
 }

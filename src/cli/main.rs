@@ -9,6 +9,7 @@ mod interrupt;
 mod jobs;
 mod json;
 mod live;
+mod printer;
 mod progress;
 mod session;
 mod table;

@@ -5,12 +5,12 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use pressplay::output::{Folder, Options, Saved};
-use pressplay::{Decoder, Error, Event, ProblemKind, Result, Seconds};
+use pressplay::{Decoder, Error, Event, Result};
 
-use crate::console::Console;
-use crate::exit::{Exit, printable};
+use crate::exit::Exit;
 use crate::formats::LoaderArgs;
 use crate::json::Line;
+use crate::printer::Printer;
 use crate::progress::Bars;
 use crate::table;
 
@@ -48,8 +48,7 @@ impl OutputArgs {
 
     /// A decoder that gives what these outputs need.
     pub fn decoder(&self, loaders: &LoaderArgs) -> Result<Decoder> {
-        loaders.loaders()?;
-        let decoder = Decoder::new();
+        let decoder = Decoder::new().with_loaders(loaders.loaders()?);
         Ok(if self.clean { decoder.with_ideal_pulses() } else { decoder })
     }
 }
@@ -64,12 +63,12 @@ pub struct Session {
 
 impl Session {
     pub fn new(folder: &Path, options: Options, json: bool) -> Result<Self> {
-        Ok(Self {
-            folder: Folder::create(folder, options)?,
-            path: folder.to_owned(),
-            printer: Printer::new(json),
-            unwritten: Vec::new(),
-        })
+        let mut printer = Printer::new(json);
+        if options.live {
+            printer.console.never_wait();
+        }
+        let (path, unwritten) = (folder.to_owned(), Vec::new());
+        Ok(Self { folder: Folder::create(folder, options)?, path, printer, unwritten })
     }
 
     /// Leaves the terminal alone until [`Session::finish`]. JSON still flows to a pipe or a file.
@@ -155,119 +154,6 @@ impl Session {
             Some(_) => Exit::Failed,
             None if summary.files == 0 || summary.damaged > 0 => Exit::Damage,
             None => Exit::Good,
-        }
-    }
-}
-
-/// Reports an input that failed before it had a session.
-pub fn refuse(input: &Path, error: &Error, json: bool, bar: Option<Bars>) -> Exit {
-    let mut printer = Printer::new(json);
-    printer.input = Some(input.to_string_lossy().into_owned());
-    if let Some(bar) = bar {
-        printer.console.share_with(bar);
-    }
-    printer.fail(error.to_string());
-    printer.flush();
-    Exit::Failed
-}
-
-struct Printer {
-    console: Console,
-    json: bool,
-    input: Option<String>,
-    /// The latest time on the tape.
-    at: Seconds,
-    has_heading: bool,
-    disk_failed: bool,
-    trouble: Option<String>,
-}
-
-impl Printer {
-    fn new(json: bool) -> Self {
-        Self {
-            console: Console::new(),
-            json,
-            input: None,
-            at: Seconds(0.0),
-            has_heading: false,
-            disk_failed: false,
-            trouble: None,
-        }
-    }
-
-    fn tag(&mut self, input: &Path) {
-        self.input = Some(input.to_string_lossy().into_owned());
-        if !self.json {
-            self.console.hold(false);
-            self.text(&format!("\n{}\n", input.display()));
-        }
-    }
-
-    fn print(&mut self, event: &Event, saved: Option<&Saved>) {
-        match (event, saved) {
-            (Event::File(file), Some(saved)) if self.json => self.line(Line::file(file, saved)),
-            (Event::File(file), Some(saved)) => self.row(&table::file(file, saved)),
-            (Event::Unread(unread), _) if !self.json => self.row(&table::unread(unread)),
-            (Event::Problem(problem), _) => {
-                let message = format!("at {}: {}", problem.at, problem.message);
-                if problem.kind == ProblemKind::InputFailed {
-                    self.trouble.get_or_insert_with(|| message.clone());
-                }
-                self.warn(&message);
-            }
-            (Event::Signal(signal), _) => self.at = signal.at,
-            (Event::Block(block), _) => self.at = block.at,
-            (Event::End(at), _) => self.at = *at,
-            _ => {}
-        }
-        if self.json
-            && let Some(line) = Line::of(event)
-        {
-            self.line(line);
-        }
-    }
-
-    fn line(&mut self, line: Line<'_>) {
-        line.write(self.input.as_deref(), &mut self.console.out);
-    }
-
-    fn row(&mut self, row: &str) {
-        if !std::mem::replace(&mut self.has_heading, true) {
-            self.text(&table::heading());
-        }
-        self.text(row);
-    }
-
-    fn text(&mut self, text: &str) {
-        self.console.out.extend(printable(text).as_bytes());
-    }
-
-    fn warn(&mut self, message: &str) {
-        self.console.warn(match &self.input {
-            Some(input) => format!("{input}: {message}"),
-            None => message.to_owned(),
-        });
-    }
-
-    /// A full disk refuses every write that follows, and saying so once is enough.
-    fn fail_to_save(&mut self, error: &Error) {
-        if !std::mem::replace(&mut self.disk_failed, true) {
-            self.fail(error.to_string());
-        }
-    }
-
-    fn fail(&mut self, message: String) {
-        if self.json {
-            self.line(Line::error(self.at, &message));
-        }
-        self.warn(&message);
-        self.trouble.get_or_insert(message);
-    }
-
-    fn flush(&mut self) {
-        if let Err(error) = self.console.flush() {
-            self.fail(format!("cannot write to standard output: {error}; what was read is saved"));
-            self.flush();
         }
     }
 }

@@ -197,7 +197,7 @@ impl BlockRecord {
             status: block.status,
             speed: block.speed,
             wander: block.wander,
-            machine: Machine::C64,
+            machine: block.machine,
         }
     }
 

@@ -191,7 +191,7 @@ impl Rewrite {
                 own.map(BlockRecord::seconds).sum()
             };
             // A TAP has one machine. On a tie the last of these wins.
-            let machines = [Machine::C16, Machine::Vic20, start.clock.machine];
+            let machines = [Machine::C16, start.clock.machine];
             let most = machines.into_iter().max_by(|a, b| seconds(a).total_cmp(&seconds(b)));
             rewrite.clock.machine = most.unwrap_or_default();
         }

@@ -75,7 +75,10 @@ fn nothing_is_overwritten_without_force_and_never_the_input() {
     assert_eq!(fs::read(shop.path("001-a.prg")).unwrap(), b"mine");
     assert_eq!(listed(&shop.path(""), ".html"), ["report-2.html"]);
 
-    assert_eq!(shop.run(&["decode", "a.tap", "-o", ".", "--force", "--tap", "--to", "15"]).code, 0);
+    assert_eq!(
+        shop.run(&["decode", "a.tap", "-o", ".", "--force", "--tap", "--from", "1"]).code,
+        0
+    );
     assert_eq!(fs::read(shop.path("001-a.prg")).unwrap(), prg(&program));
     assert_eq!(fs::read(tape).unwrap(), original);
     assert!(listed(&shop.path(""), ".part").is_empty());

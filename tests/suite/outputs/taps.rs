@@ -50,7 +50,7 @@ fn speed_and_wow_are_taken_out_of_an_unknown_format_too() {
         [|_| 1.2, |_| 0.9, |at| 1.0 + 0.08 * (4.4 * at).sin() + 0.02 * (80.0 * at).sin()];
     for deck in decks {
         let run = decode([Workshop::new().wav("worn.wav", played(&pulses, deck))]);
-        assert_eq!(run.all("summary")[0]["speed_corrected"], true);
+        assert_eq!(run.all("summary")[0]["speed_corrected"], true, "{:?}", run.all("block"));
         let entries = entries(&output(&run, "tap"));
         let share = share_near(&entries[entries.len() - 29_000..], &[320.0, 456.0, 640.0], 0.055);
         assert!(share > 0.99, "{share}");
