@@ -184,16 +184,6 @@ impl Run<'_> {
         live::realtime(&self.decoder, sources.remove(0), &title, session, self.flags.output.json)
     }
 
-    fn source(&self, input: &Path) -> Result<Source> {
-        if jobs::is_standard_input(input) {
-            Source::from_reader(self.interrupt.ending(io::stdin()))
-        } else if input.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
-            Source::from_reader(self.interrupt.ending(File::open(input)?))
-        } else {
-            Source::open(input)
-        }
-    }
-
     /// Opens the inputs and only then makes the folder. It reports whatever fails.
     fn open(&self, job: &Job) -> Option<(Vec<Source>, Session)> {
         let Decode { output, from, to, .. } = self.flags;
@@ -202,7 +192,8 @@ impl Run<'_> {
         };
         let mut sources = Vec::new();
         for input in &job.inputs {
-            let source = self.source(input).map_err(|error| refuse(input, error)).ok()?;
+            let source =
+                open_until(input, &self.interrupt).map_err(|error| refuse(input, error)).ok()?;
             sources.push(source.between(*from, *to));
         }
         let mut options = output.options();
@@ -215,5 +206,20 @@ impl Run<'_> {
             session.tag(&job.inputs[0]);
         }
         Some((sources, session))
+    }
+}
+
+/// Opens a path, or standard input for `-`.
+pub fn open(input: &Path) -> Result<Source> {
+    open_until(input, &Interrupt::default())
+}
+
+fn open_until(input: &Path, interrupt: &Interrupt) -> Result<Source> {
+    if jobs::is_standard_input(input) {
+        Source::from_reader(interrupt.ending(io::stdin()))
+    } else if input.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+        Source::from_reader(interrupt.ending(File::open(input)?))
+    } else {
+        Source::open(input)
     }
 }

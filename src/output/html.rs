@@ -50,7 +50,7 @@ pub(super) fn page(record: &Record, picture: &Picture) -> Result<String, fmt::Er
     out.push_str("</div>\n<p class=\"legend\">");
     for (class, meaning) in [
         ("ok", "checksum holds"),
-        ("repaired", "holds after merging or a second reading"),
+        ("repaired", "holds after mending"),
         ("unverified", "no checksum"),
         ("damaged", "a line marks where it starts"),
         ("unread", "no loader took it"),
@@ -142,7 +142,11 @@ fn remarks(file: &FileRecord) -> Vec<String> {
             let more = if damage.doubtful.len() > MOST_RANGES { " and more" } else { "" };
             remarks.push(format!("In doubt: bytes {}{more}.", ranges.join(", ")));
         }
-        remarks.push(format!("Try: {}.", Escaped(damage.cause.advice())));
+        let advice = Escaped(damage.cause.advice()).to_string();
+        remarks.push(format!(
+            "Try: {}.",
+            advice.replacen('`', "<code>", 1).replacen('`', "</code>", 1)
+        ));
     }
     remarks.extend(file.notes.iter().map(|note| Escaped(note).to_string()));
     remarks.extend(

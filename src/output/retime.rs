@@ -39,6 +39,7 @@ pub(super) struct Retimer {
     /// The times at which the format changes, latest first.
     changes: Vec<f64>,
     held: Vec<Timed>,
+    hiss: Hiss,
 }
 
 impl Retimer {
@@ -47,9 +48,12 @@ impl Retimer {
         let usable = |block: &&BlockRecord| block.is_good() && (0.5..2.0).contains(&block.speed);
         let mut anchors: Vec<_> = blocks.iter().filter(usable).cloned().collect();
         anchors.sort_by(|a, b| a.start.total_cmp(&b.start));
-        let changes = anchors.windows(2).rev().filter(|pair| pair[0].loader != pair[1].loader);
+        // A damaged block says little about the speed, but it does show where its format lies.
+        let mut all: Vec<_> = blocks.iter().collect();
+        all.sort_by(|a, b| a.start.total_cmp(&b.start));
+        let changes = all.windows(2).rev().filter(|pair| pair[0].loader != pair[1].loader);
         let changes = changes.map(|pair| pair[1].start).collect();
-        let retimer = Self { anchors, changes, held: Vec::new() };
+        let retimer = Self { anchors, changes, held: Vec::new(), hiss: Hiss::default() };
         let off = |block: &BlockRecord| retimer.around(block.start, block.end).is_off();
         retimer.anchors.iter().any(off).then_some(retimer)
     }
@@ -86,7 +90,9 @@ impl Retimer {
             self.held.push(timed);
             if timed.pulse.cycles > GAP_CYCLES || timed.pulse.continues_pause {
                 self.release(self.held.len(), &mut out);
-            } else if self.held.len() == 2 * STRETCH {
+            } else if self.hiss.begins_or_ends(timed.pulse.cycles) {
+                self.release(self.held.len().saturating_sub(Hiss::LAG), &mut out);
+            } else if self.held.len() >= 2 * STRETCH {
                 // Half stays behind, so that the last stretch before a gap is never a short one.
                 self.release(STRETCH, &mut out);
             }
@@ -113,6 +119,30 @@ impl Retimer {
         for (index, timed) in pulses.iter_mut().enumerate() {
             timed.pulse.cycles *= speed * wow.as_ref().map_or(1.0, |factors| factors[index]);
         }
+    }
+}
+
+/// Notices the hiss that fills some gaps, and that would lead the speed astray. In a signal nearly
+/// every pulse is like one of the last few, and in hiss most are not.
+#[derive(Clone, Default)]
+struct Hiss {
+    recent: [f32; 8],
+    /// The share of the latest pulses that had no like.
+    strangers: f32,
+    present: bool,
+}
+
+impl Hiss {
+    /// About how many pulses it takes to notice.
+    const LAG: usize = 48;
+
+    fn begins_or_ends(&mut self, cycles: f32) -> bool {
+        let stranger = self.recent.iter().all(|other| (other - cycles).abs() > 0.03 * cycles);
+        self.recent.rotate_right(1);
+        self.recent[0] = cycles;
+        self.strangers += (f32::from(stranger) - self.strangers) / Self::LAG as f32;
+        let present = self.strangers > if self.present { 0.2 } else { 0.42 };
+        std::mem::replace(&mut self.present, present) != present
     }
 }
 
