@@ -27,6 +27,7 @@ impl Bars {
         let created = Instant::now();
         Bar {
             bars: self.clone(),
+            hidden: self.0.is_hidden(),
             shown: None,
             name,
             duration,
@@ -46,6 +47,7 @@ impl Bars {
 
 pub struct Bar {
     bars: Bars,
+    hidden: bool,
     shown: Option<ProgressBar>,
     name: String,
     duration: Option<Seconds>,
@@ -60,7 +62,8 @@ pub struct Bar {
 impl Bar {
     pub fn follow(&mut self, event: &Event) {
         match (event, self.hertz) {
-            (Event::Start(start), _) if !self.bars.0.is_hidden() => {
+            _ if self.hidden => return,
+            (Event::Start(start), _) => {
                 (self.start, self.at) = (start.at.0, start.at.0);
                 self.hertz = (!start.audio).then(|| start.clock.hertz());
             }

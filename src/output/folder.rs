@@ -8,7 +8,7 @@ use super::picture::Picture;
 use super::record::{
     self, BlockRecord, FileRecord, ProblemRecord, Record, UnreadRecord, file_name, rounded,
 };
-use super::reel::BATCH;
+use super::reel::{BATCH, cycles};
 use super::store::{Store, writing};
 use super::t64::T64Writer;
 use super::taps::Taps;
@@ -140,7 +140,7 @@ impl Folder {
             Event::Signal(signal) => self.picture.add_signal(signal),
             Event::Progress(_) => {}
             Event::Block(block) => {
-                record::remember(&mut self.record.blocks, BlockRecord::new(block))
+                record::remember(&mut self.record.blocks, BlockRecord::new(block, self.clock))
             }
             Event::File(file) => return self.save(file).map(Some),
             Event::Unread(unread) => {
@@ -284,18 +284,4 @@ fn with_address(load: Option<Address>, data: &[u8]) -> Vec<u8> {
         Some(load) => [&load.0.to_le_bytes(), data].concat(),
         None => data.to_vec(),
     }
-}
-
-/// Adds in four lanes, so that no addition waits for the one before it.
-fn cycles(pulses: &[Pulse]) -> f64 {
-    let (fours, rest) = pulses.as_chunks::<4>();
-    let add = |sums: [f64; 4], four: &[Pulse; 4]| {
-        std::array::from_fn(|lane| sums[lane] + f64::from(four[lane].cycles))
-    };
-    fours
-        .iter()
-        .fold([0.0; 4], add)
-        .into_iter()
-        .chain(rest.iter().map(|pulse| f64::from(pulse.cycles)))
-        .sum()
 }

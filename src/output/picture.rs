@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::reel::cycles;
 use super::tap;
 use crate::event::Signal;
 use crate::units::Pulse;
@@ -12,8 +13,13 @@ const FIRST_COLUMN_SECONDS: f64 = 0.02;
 /// One row for each value of a TAP byte.
 const ROWS: usize = 256;
 const SHADES: u8 = 16;
-/// In a full column, one pulse in this many shows the same picture. No format repeats at it.
-const STRIDE: usize = 7;
+/// This many pulses of a column show the same picture as all of them.
+const SAMPLES_IN_A_COLUMN: f64 = 100.0;
+/// Strides through the pulses. No format repeats at any of them.
+const STRIDES: [usize; 5] = [1, 3, 7, 13, 23];
+const PULSES_A_SECOND: f64 = 2500.0;
+/// Samples that are placed on the time axis together.
+const GROUP: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct Column {
@@ -74,19 +80,21 @@ impl Picture {
     /// Draws a batch of `pulses`, which fill `time`.
     pub fn add_pulses(&mut self, time: Range<f64>, pulses: &[Pulse], hertz: f64) {
         self.column(time.end);
-        let step = if self.column_seconds > 0.3 { STRIDE } else { 1 };
-        let (mut at, cycle) = (time.start, hertz.recip());
+        let spare = self.column_seconds * PULSES_A_SECOND / SAMPLES_IN_A_COLUMN;
+        let stride = STRIDES.into_iter().rfind(|&stride| stride as f64 <= spare).unwrap_or(1);
         let within_one = self.index(time.start) == self.index(time.end);
-        let mut index = self.index(at);
-        for group in pulses.chunks(step) {
-            if !within_one {
-                index = self.index(at.min(time.end));
-                at += f64::from(group.iter().map(|pulse| pulse.cycles).sum::<f32>()) * cycle;
+        let mut at = time.start;
+        for group in pulses.chunks(if within_one { pulses.len().max(1) } else { GROUP * stride }) {
+            let index = self.index(at.min(time.end));
+            let counts = &mut self.columns[index].counts;
+            for pulse in group.iter().step_by(stride) {
+                if pulse.cycles < 2040.0 && !pulse.continues_pause {
+                    let count = &mut counts[usize::from(tap::byte(pulse.cycles))];
+                    *count = count.saturating_add(stride as u16);
+                }
             }
-            if group[0].cycles < 2040.0 && !group[0].continues_pause {
-                let count =
-                    &mut self.columns[index].counts[usize::from(tap::byte(group[0].cycles))];
-                *count = count.saturating_add(group.len() as u16);
+            if !within_one {
+                at += cycles(group) / hertz;
             }
         }
     }

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use super::folder::{Saved, Summary};
 use crate::event::{Block, Cause, Damage, FileKind, Status, TapeFile};
-use crate::units::{Address, Machine};
+use crate::units::{Address, Clock, Machine};
 
 /// Rises when a field goes or changes its meaning, not when one is added.
 const VERSION: u32 = 1;
@@ -83,6 +83,11 @@ pub(super) fn rounded(seconds: f64) -> f64 {
     (seconds * 1e6).round() / 1e6
 }
 
+fn sha256(bytes: &[u8]) -> String {
+    let digits = Sha256::digest(bytes).into_iter().flat_map(|byte| [byte >> 4, byte & 15]);
+    digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()
+}
+
 #[derive(Serialize)]
 pub(super) struct FileRecord {
     pub number: usize,
@@ -111,8 +116,6 @@ pub(super) struct FileRecord {
 
 impl FileRecord {
     pub fn new(file: &TapeFile, saved: &Saved, on_disk: &[u8]) -> Self {
-        let sha256 =
-            |bytes| Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
         Self {
             number: saved.number,
             loader: file.loader.clone(),
@@ -189,13 +192,20 @@ pub(super) struct BlockRecord {
 }
 
 impl BlockRecord {
-    pub fn new(block: &Block) -> Self {
+    /// `clock` is the one that the pulses were measured on.
+    pub fn new(block: &Block, clock: Clock) -> Self {
+        // A block's speed compares cycle counts, and a C16's cycles are longer than audio's.
+        let own = if block.machine == Machine::C16 {
+            Clock::new(Machine::C16, clock.ntsc)
+        } else {
+            clock
+        };
         Self {
             start: block.span.start.0,
             end: block.span.end.0,
             loader: block.loader.clone(),
             status: block.status,
-            speed: block.speed,
+            speed: block.speed * (clock.hertz() / own.hertz()) as f32,
             wander: block.wander,
             machine: block.machine,
         }

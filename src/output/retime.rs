@@ -5,8 +5,9 @@ use super::reel::Timed;
 use super::wow;
 use crate::units::Pulse;
 
-/// A tape within both of these loads as it is, and is left as it is.
-const SPEED_TOLERANCE: f64 = 0.04;
+/// A tape within both of these loads as it is, and is left as it is. An NTSC machine's tapes
+/// alone seem 3.8% fast.
+const SPEED_TOLERANCE: f64 = 0.045;
 const WANDER_TOLERANCE: f64 = 0.02;
 /// Below this wander, one factor for a whole stretch does better than following the pulses.
 const STEADY: f64 = 0.01;

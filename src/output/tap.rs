@@ -40,13 +40,27 @@ impl TapWriter {
 
     /// Appends `pulses` in memory.
     pub fn push(&mut self, pulses: &[Pulse]) {
-        let Some((last, rest)) = pulses.split_last() else { return };
-        let plain = |pulse: &Pulse| (pulse.cycles < LONGEST_BYTE) & !pulse.continues_pause;
-        if !self.half_waves() && pulses.iter().fold(true, |all, pulse| all & plain(pulse)) {
+        let Some(last) = pulses.last() else { return };
+        // Nearly every batch is all single bytes, so that is tried first, in one pass.
+        let (before, open) = (self.buffer.len(), self.open);
+        let mut plain = !self.half_waves();
+        if plain {
             self.close_pulse();
-            self.buffer.extend(rest.iter().map(|pulse| byte(pulse.cycles)));
+            let start = self.buffer.len();
+            self.buffer.resize(start + pulses.len(), 0);
+            let mut odd = 0;
+            for (entry, pulse) in self.buffer[start..].iter_mut().zip(pulses) {
+                *entry = byte(pulse.cycles);
+                odd |= u32::from(pulse.cycles >= LONGEST_BYTE) | u32::from(pulse.continues_pause);
+            }
+            plain = odd == 0;
+        }
+        if plain {
+            self.buffer.pop();
             self.open = Some(f64::from(last.cycles));
         } else {
+            self.buffer.truncate(before);
+            self.open = open;
             for pulse in pulses {
                 if !pulse.continues_pause {
                     self.close_pulse();
@@ -119,7 +133,8 @@ fn write_at(mut file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
 /// Rounds by adding 2^23, which leaves the whole number in the low bits. Unlike a cast, this
 /// compiles to vector instructions.
 pub(super) fn byte(cycles: f32) -> u8 {
-    ((cycles * 0.125).max(1.0) + 8_388_608.0).to_bits() as u8
+    let eighths = cycles * 0.125;
+    (if eighths > 1.0 { eighths } else { 1.0 } + 8_388_608.0).to_bits() as u8
 }
 
 fn encode(cycles: f64, half_waves: bool, out: &mut Vec<u8>) {

@@ -45,12 +45,12 @@ fn the_tap_of_audio_has_every_pulse_and_true_pauses() {
 
 #[test]
 fn speed_and_wow_are_taken_out_of_an_unknown_format_too() {
-    let pulses = [turbo(&code(b"A", 1, 3000)), unknown_format(30_000)].concat();
+    let pulses = [kernal(&[code(b"A", 1, 100)]), unknown_format(30_000)].concat();
     let decks: [fn(f32) -> f32; 3] =
         [|_| 1.2, |_| 0.9, |at| 1.0 + 0.08 * (4.4 * at).sin() + 0.02 * (80.0 * at).sin()];
     for deck in decks {
         let run = decode([Workshop::new().wav("worn.wav", played(&pulses, deck))]);
-        assert_eq!(run.all("summary")[0]["speed_corrected"], true, "{:?}", run.all("block"));
+        assert_eq!(run.all("summary")[0]["speed_corrected"], true);
         let entries = entries(&output(&run, "tap"));
         let share = share_near(&entries[entries.len() - 29_000..], &[320.0, 456.0, 640.0], 0.055);
         assert!(share > 0.99, "{share}");
