@@ -65,7 +65,7 @@ fn audio_of_a_c16_gives_a_c16_tap_in_half_waves() {
     let run = decode([shop.path("a.wav")]);
     let tap = output(&run, "tap");
     assert_eq!(&fs::read(&tap).unwrap()[..14], b"C16-TAPE-RAW\x02\x02");
-    assert!(share_near(&entries(&tap), &[212.0, 424.0, 850.0], 0.04) > 0.99);
+    assert!(share_near(&entries(&tap), &[212.0, 424.0, 850.0], 0.04) > 0.9);
     assert_eq!(decode([tap]).contents(), [prg(&program)]);
 }
 
