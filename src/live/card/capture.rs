@@ -12,6 +12,7 @@ use cpal::traits::{DeviceTrait, StreamTrait};
 
 use super::devices::{Device, Direction, Opened};
 use super::format::Format;
+use super::nap::Nap;
 use super::pump::{Pump, Pumped};
 use super::recorder::{Feed, Recorder};
 use super::ring::{Health, ring};
@@ -67,21 +68,33 @@ impl Input {
     pub fn start(self) -> Result<(Source, Capture)> {
         let Self { card, format, recorder, most_frames } = self;
         let period = if recorder.is_some() { RECORDING_PERIOD } else { WATCHING_PERIOD };
-        let capacity = RING_SECONDS * format.rate as usize * format.card_frame();
+        let bytes_a_second = format.rate as usize * format.card_frame();
+        let (stop, nap) = (Arc::new(AtomicBool::new(false)), Nap::default());
         let (stream, outlet, health) = card.stream(period, |config| {
             let (health, on_error) = Health::new();
-            let (mut inlet, outlet) = ring(capacity, health.xruns.clone());
-            let on_data = move |data: &cpal::Data, _: &_| inlet.push(data.bytes());
+            let (mut inlet, outlet) = ring(RING_SECONDS * bytes_a_second, health.xruns.clone());
+            let (stop, nap) = (stop.clone(), nap.clone());
+            let on_data = move |data: &cpal::Data, info: &cpal::InputCallbackInfo| {
+                inlet.push(data.bytes());
+                if !stop.load(Relaxed) {
+                    let (time, seconds) =
+                        (info.timestamp(), data.bytes().len() as f64 / bytes_a_second as f64);
+                    nap.take(
+                        Duration::from_secs_f64(seconds),
+                        time.callback.duration_since(time.capture),
+                    );
+                }
+            };
             let sample = card.config.sample_format();
             let stream =
                 card.device.build_input_stream_raw(config, sample, on_data, on_error, None);
             Ok((stream?, outlet, health))
         })?;
+        nap.enable_for_pulse_plugin();
         stream.play().map_err(|error| card.failure(&error))?;
 
         let (recorder, feed) = recorder.unzip();
         let (decoder, deliveries) = crossbeam_channel::unbounded();
-        let stop = Arc::new(AtomicBool::new(false));
         let pump = Pump {
             outlet,
             health,

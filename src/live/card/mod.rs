@@ -10,6 +10,7 @@
 mod capture;
 mod devices;
 mod format;
+mod nap;
 mod playback;
 mod pump;
 mod recorder;
