@@ -174,7 +174,7 @@ impl Recovery {
         }
         let mut improved = Vec::new();
         if let Some(second_reading) = &mut self.second_reading {
-            for block in second_reading.read(&self.context, &span, &blocks) {
+            for block in second_reading.read(&self.context, &span, &blocks, self.now) {
                 improved.extend(prefer(&mut blocks, block, self.now));
             }
         }

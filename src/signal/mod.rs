@@ -17,7 +17,7 @@ use crate::units::{Pulse, Seconds};
 use channels::Mixer;
 pub(crate) use crossings::{Crossings, FRAME, MARGIN};
 use cutter::Cutter;
-pub(crate) use filter::{Filters, Setting, convolve};
+pub(crate) use filter::{Filters, convolve};
 use resample::Resampler;
 pub(crate) use retained::Retained;
 pub(crate) use tuner::Excerpt;

@@ -69,6 +69,19 @@ impl<'a> Excerpt<'a> {
         best
     }
 
+    /// Where the pulses begin under `setting`, in samples from the first frame's start.
+    pub fn rising_edges(self, filters: &mut Filters, setting: Setting) -> Vec<f32> {
+        let filtered = self.filtered(filters, setting);
+        let (mut crossings, mut rising) = (Crossings::default(), Vec::new());
+        for frame in 0..self.frames {
+            let high = (frame > 0).then(|| crossings.ends_high());
+            crossings.find(&filtered[frame * FRAME..][..FRAME + 2 * MARGIN], high);
+            let edges = crossings.edges.iter().skip(usize::from(crossings.starts_high)).step_by(2);
+            rising.extend(edges.map(|edge| edge + (frame * FRAME) as f32));
+        }
+        rising
+    }
+
     /// The setting that reads this excerpt best, with no prior idea of it.
     pub fn best_setting(self, filters: &mut Filters) -> (Setting, Symmetry) {
         let from = Setting::default();

@@ -1,22 +1,133 @@
-//! Second reading.
-use super::*;
+//! A second reading of a stretch from its waveform. It learns the pulse lengths and the deck's
+//! response from the stretch itself, finds the likeliest sequence of pulses, and gives them to a
+//! fresh bank of loaders. It knows no format.
+
+mod alphabet;
+mod channel;
+mod detector;
+mod training;
+mod verdict;
+mod window;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::history::remainder;
+use super::{Context, SOME_DATA, mark_overrun, settled};
+use crate::loaders::{Earlier, RawBlock};
+use crate::signal::Retained;
+use crate::units::Pulse;
+use detector::{Detector, Model, Token};
+use training::Trainer;
+use verdict::Verdicts;
+use window::Window;
+
+/// Samples that are decided at a time, and those after them that are only looked at.
+const STRIDE: i64 = 24_000;
+const LOOK_AHEAD: i64 = 2_000;
+/// A pause this long may part two recordings, so each side is learned by itself.
+const PAUSE: f64 = 0.25;
+/// Readings of one stretch that may bring nothing. Each is one more chance for a wrong checksum.
+const MOST_MISSES: usize = 2;
+
 pub(super) struct SecondReading {
     retained: Arc<Retained>,
+    trainer: Trainer,
+    detector: Detector,
+    /// The start and the pulses of each reading that found blocks, if a merge will want them.
+    kept: Option<Vec<(f64, Vec<Pulse>)>>,
 }
+
 impl SecondReading {
-    pub fn new(retained: Arc<Retained>, _: bool) -> Self {
-        Self { retained }
+    pub fn new(retained: Arc<Retained>, keeps_pulses: bool) -> Self {
+        let trainer = Trainer::new(Arc::clone(&retained));
+        Self { retained, trainer, detector: Detector::default(), kept: keeps_pulses.then(Vec::new) }
     }
-    pub fn release_before(&self, at: f64) {
-        self.retained.release_before(at - 1.0)
+
+    pub fn release_before(&self, seconds: f64) {
+        self.retained.release_before(seconds - 1.0);
     }
+
+    /// The seconds of tape that it can go back.
     pub fn depth(&self) -> f64 {
         self.retained.depth_seconds()
     }
+
     pub fn into_pulses(self) -> Vec<(f64, Vec<Pulse>)> {
-        Vec::new()
+        self.kept.unwrap_or_default()
     }
-    pub fn read(&mut self, _: &Context, _: &Range<f64>, _: &[RawBlock]) -> Vec<RawBlock> {
-        Vec::new()
+
+    /// Every block that can be found in `span`, where the first reading found only `failed`.
+    pub fn read(&mut self, context: &Context, span: &Range<f64>, failed: &[RawBlock], now: f64) -> Vec<RawBlock> {
+        let span = span.start.max(now - self.depth())..span.end;
+        // The front end has got at least this far, so every run sees the same samples.
+        self.trainer.limit = self.retained.sample_at(now);
+        let mut found: Vec<RawBlock> = Vec::new();
+        for stretch in context.history.stretches(&span, PAUSE) {
+            let (mut tried, mut misses) = (Vec::new(), 0);
+            while misses < MOST_MISSES
+                && let Some(part) = next_part(context, &stretch, failed, &found)
+                && let Some(model) = self.trainer.train(context, &part, failed, &tried, &mut self.detector)
+            {
+                let mut earlier = context.earlier.clone();
+                let before = |block: &&RawBlock| block.span.end < part.start + 0.05;
+                found.iter().filter(before).filter(|block| block.is_good()).for_each(|block| earlier.remember(block));
+                let blocks = self.run(context, &earlier, &model, &part, &span);
+                let is_gain = |new: &RawBlock| new.is_good() && !found.iter().any(|old| old.is_good() && old.overlaps(new));
+                if blocks.iter().any(is_gain) {
+                    self.trainer.remember(&model);
+                } else {
+                    misses += 1;
+                }
+                tried.push(model.lengths);
+                found.extend(blocks);
+                found.sort_by(|a, b| a.locked.total_cmp(&b.locked));
+            }
+        }
+        found
     }
+
+    /// Reads `part`, and on through `span` for as long as a loader is inside a block.
+    fn run(&mut self, context: &Context, earlier: &Earlier, model: &Model, part: &Range<f64>, span: &Range<f64>) -> Vec<RawBlock> {
+        let retained = &self.retained;
+        let mut start = retained.sample_at(part.start - 0.05);
+        // A block may end where the next one's lead-in begins, and needs a little of that to know.
+        let last = retained.sample_at(span.end + 0.15).min(self.trainer.limit);
+        let (began, cycles_a_sample) = (retained.seconds_at(start), (context.hertz / retained.rate()) as f32);
+        let mut bank = context.bank(earlier, began);
+        let mut verdicts = Verdicts::new(cycles_a_sample);
+        let (mut token, mut reports, mut blocks, mut all) = (None::<Token>, Vec::new(), Vec::new(), Vec::new());
+        while start < last && (bank.now() < part.end + 0.15 || !bank.is_idle()) {
+            let length = (last - start).min(STRIDE + LOOK_AHEAD);
+            let window = Window::read(retained, start..start + length, self.trainer.limit).matched(&model.channel);
+            let steps = self.detector.run(model, &window, token);
+            let is_final = start + length == last;
+            let decided = if is_final { steps.len() } else { steps.partition_point(|step| (step.end as i64) < STRIDE) };
+            let Some(end) = steps[..decided].last() else { break };
+            let mut pulses = verdicts.pulses(model, &window, &steps, decided);
+            for &at in context.overruns.iter().filter(|&&at| at > bank.now()) {
+                mark_overrun(&mut pulses, bank.now(), context.hertz, at);
+            }
+            bank.feed(&pulses, &mut reports);
+            blocks.extend(settled(&mut reports));
+            all.extend(pulses.into_iter().filter(|_| self.kept.is_some()));
+            (start, token) = (if is_final { last } else { start + end.end as i64 }, Some(end.token));
+        }
+        bank.finish(&mut reports);
+        blocks.extend(settled(&mut reports));
+        blocks.retain(|block| block.locked > span.start - 0.01 && block.locked < span.end);
+        if let Some(kept) = self.kept.as_mut().filter(|_| !blocks.is_empty()) {
+            kept.push((began, all));
+        }
+        blocks
+    }
+}
+
+/// The first part of `stretch` that holds a failed block or unread data, and no good block yet.
+fn next_part(context: &Context, stretch: &Range<f64>, failed: &[RawBlock], found: &[RawBlock]) -> Option<Range<f64>> {
+    let good = found.iter().filter(|block| block.is_good()).map(|block| block.span.clone());
+    remainder(stretch, good).into_iter().find(|part| {
+        let holds = |block: &RawBlock| part.start < block.locked - 0.01 && block.locked + 0.01 < part.end;
+        failed.iter().any(holds) || context.history.changes(part) >= SOME_DATA
+    })
 }

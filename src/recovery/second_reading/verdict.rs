@@ -1,0 +1,143 @@
+//! The detector finds pulses in anything, even silence. This says where there really is a signal,
+//! and how far each pulse can be trusted, by how well the path explains the waveform.
+
+use super::detector::{Model, Step, edges};
+use super::window::{Matched, square_wave};
+use crate::signal::convolve;
+use crate::units::Pulse;
+
+/// The share of the waveform that a path can explain in mere noise, by choosing among lengths.
+const CHANCE_FIT: f32 = 0.72;
+/// The same as a signal-to-noise ratio of one pulse, for pulses too faint to stand out.
+const CHANCE_STRENGTH: f32 = 7.0;
+/// The evidence, at up to 1 a pulse, that it takes to change between signal and silence.
+const SWITCH: f32 = 4.5;
+/// Pulses on each side that the local noise is measured over.
+const NEIGHBOURS: usize = 5;
+/// Margins come out larger than the errors bear out, as the noise is neither white nor steady.
+const MODESTY: f32 = 0.8;
+
+/// How one pulse fits the waveform.
+#[derive(Clone, Copy)]
+pub(super) struct Fit {
+    /// The energy of the waveform, and of what is left without the path, over that of usual noise.
+    heard: f32,
+    left: f32,
+    samples: f32,
+    /// The pulse's size, where 1 is usual, and the energy that this gives it over the noise.
+    size: f32,
+    strength: f32,
+}
+
+impl Fit {
+    fn evidence(self) -> f32 {
+        let by_fit = (1.0 - self.left / self.heard.max(1e-9) - CHANCE_FIT) * 6.0;
+        by_fit.max(self.strength / CHANCE_STRENGTH - 1.0).clamp(-1.0, 1.0)
+    }
+}
+
+pub(super) fn fits(model: &Model, window: &Matched, steps: &[Step]) -> Vec<Fit> {
+    let (echo, mut expected) = (&model.channel.echo, Vec::new());
+    let padding = vec![0.0; echo.len() / 2];
+    let wave = square_wave(&edges(steps), window.samples.len());
+    convolve(&[&padding, &wave, &padding[..]].concat(), echo, &mut expected);
+    let noise = echo[echo.len() / 2].max(1e-9);
+    let fit = |step: &Step| {
+        let (mut heard, mut left, mut found, mut full) = (0.0, 0.0, 0.0, 0.0_f32);
+        for at in step.start..step.end {
+            heard += window.samples[at].powi(2);
+            left += (window.samples[at] - expected[at]).powi(2);
+            found += window.samples[at] * wave[at];
+            full += expected[at] * wave[at];
+        }
+        let size = (window.gains[(step.start + step.end) / 2] * found / full.max(1e-3)).max(0.0);
+        let samples = (step.end - step.start) as f32;
+        Fit { heard: heard / noise, left: left / noise, samples, size, strength: size * size * full }
+    };
+    steps.iter().map(fit).collect()
+}
+
+/// Which pulses are signal: the labelling with the most evidence, less the cost of its changes.
+pub(super) fn signal(fits: &[Fit]) -> Vec<bool> {
+    let mut lead = 0.0_f32;
+    let mut leads = Vec::with_capacity(fits.len());
+    for fit in fits {
+        lead = lead.clamp(-SWITCH, SWITCH) + fit.evidence();
+        leads.push(lead);
+    }
+    let mut is_signal = vec![false; fits.len()];
+    let mut next = lead > 0.0;
+    for (is_signal, lead) in is_signal.iter_mut().zip(leads).rev() {
+        next = lead > if next { -SWITCH } else { SWITCH };
+        *is_signal = next;
+    }
+    // Noise can fit for a few pulses past the end of a signal, but not at the signal's size.
+    let ends: Vec<usize> = (24..fits.len()).filter(|&at| is_signal[at - 1] && !is_signal[at]).collect();
+    for end in ends {
+        let mut sizes: Vec<f32> = fits[end - 24..end].iter().map(|fit| fit.size).collect();
+        sizes.sort_by(f32::total_cmp);
+        let (least, last) = (0.58 * sizes[18], (end + 6).min(fits.len()));
+        let totals = fits[end - 16..last].iter().scan(0.0, |total, fit| {
+            *total += (fit.size - least).min(least);
+            Some(*total)
+        });
+        let best = totals.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(end, |(at, _)| end - 15 + at);
+        (end - 16..last).for_each(|at| is_signal[at] = at < best);
+    }
+    is_signal
+}
+
+/// Turns a path into pulses, window after window.
+pub(super) struct Verdicts {
+    cycles_a_sample: f32,
+    /// The last fits of the window before.
+    context: Vec<Fit>,
+    /// Samples that the path has covered and the pulses have not.
+    owed: f32,
+    in_pause: bool,
+}
+
+impl Verdicts {
+    pub fn new(cycles_a_sample: f32) -> Self {
+        Self { cycles_a_sample, context: Vec::new(), owed: 0.0, in_pause: false }
+    }
+
+    /// The pulses of the first `decided` steps.
+    pub fn pulses(&mut self, model: &Model, window: &Matched, steps: &[Step], decided: usize) -> Vec<Pulse> {
+        let before = self.context.len();
+        let fits = [std::mem::take(&mut self.context), fits(model, window, steps)].concat();
+        let is_signal = signal(&fits);
+        let mut pulses = Vec::with_capacity(decided);
+        self.owed += steps.first().map_or(0.0, |first| first.start as f32);
+        for (step, at) in steps[..decided].iter().zip(before..) {
+            self.owed += fits[at].samples;
+            if !is_signal[at] {
+                if self.owed * self.cycles_a_sample > 4.0 * Pulse::LONGEST {
+                    pulses.push(self.pause());
+                }
+                continue;
+            }
+            if at > 0 && !is_signal[at - 1] {
+                self.owed -= fits[at].samples;
+                pulses.push(self.pause());
+                self.owed += fits[at].samples;
+            }
+            let near = (at.saturating_sub(NEIGHBOURS)..fits.len().min(at + NEIGHBOURS + 1)).filter(|&near| is_signal[near]);
+            let (left, samples) = near.fold((0.0, 0.0), |sum, near| (sum.0 + fits[near].left, sum.1 + fits[near].samples));
+            let nats = MODESTY * step.margin / (left / samples).max(0.8);
+            // The length is the decided one. It gives back the path's drift slowly, to keep time.
+            let ideal = model.lengths[step.class] * step.token.stretch;
+            let length = ideal + (0.08 * (self.owed - ideal)).clamp(-0.04 * ideal, 0.04 * ideal);
+            (self.owed, self.in_pause) = (self.owed - length, false);
+            let trust = ((4.0 * nats) as u8).max(Pulse::HOLE + 1);
+            pulses.push(Pulse { cycles: length * self.cycles_a_sample, trust, continues_pause: false });
+        }
+        self.context = fits[(before + decided).saturating_sub(48)..before + decided].to_vec();
+        pulses
+    }
+
+    fn pause(&mut self) -> Pulse {
+        let cycles = (std::mem::take(&mut self.owed) * self.cycles_a_sample).max(1.0);
+        Pulse { cycles, trust: Pulse::HOLE, continues_pause: std::mem::replace(&mut self.in_pause, true) }
+    }
+}
