@@ -75,6 +75,8 @@ pub struct Pulse {
     /// The least that the waveform can be trusted here, in quarters of a natural log of the odds
     /// that this pulse is what it seems.
     pub(crate) trust: u8,
+    /// Whether, if it is wrong, there were more or fewer pulses here.
+    pub(crate) may_slip: bool,
     pub(crate) continues_pause: bool,
 }
 
@@ -87,7 +89,7 @@ impl Pulse {
 
     /// A pulse, or a pause, of so many clock cycles.
     pub const fn new(cycles: f32) -> Self {
-        Self { cycles, trust: u8::MAX, continues_pause: false }
+        Self { cycles, trust: u8::MAX, may_slip: false, continues_pause: false }
     }
 
     /// The length in clock cycles.

@@ -104,7 +104,7 @@ impl Recovery {
                 self.now = span.end;
                 return self.context.history.push(span, pulses);
             }
-            News::Block(block) if block.is_good() && block.role != Role::Orphan => {
+            News::Block(block) if block.is_good() && !self.is_unsettled(&block) => {
                 self.close(block.span.start.max(self.from), events);
                 self.from = self.from.max(block.span.end);
                 self.accept(*block);
@@ -140,6 +140,23 @@ impl Recovery {
     fn with_assembler(&mut self, act: impl FnOnce(&mut Assembler)) {
         if let Outlet::Files(assembler) = &mut self.outlet {
             act(assembler);
+        }
+    }
+
+    /// Whether a good block depends on what a second reading makes of the tape before it: its
+    /// header may be there, or a block whose payload it only is.
+    fn is_unsettled(&self, block: &RawBlock) -> bool {
+        let (history, start) = (&self.context.history, block.span.start);
+        let before = (start - 0.25).max(self.from)..start;
+        let follows_sound = history.within(&before).count() > 1
+            && history.within(&before).all(|group| group.sound == group.span);
+        let follows_trouble =
+            !self.failed.is_empty() || history.changes(&(self.from..start)) >= SOME_DATA;
+        match block.role {
+            Role::Orphan => true,
+            Role::Announced => !self.failed.is_empty(),
+            Role::Copy(_) => false,
+            _ => follows_sound && follows_trouble,
         }
     }
 
@@ -226,13 +243,16 @@ impl Recovery {
 /// are. Gives the event for a block that has become good.
 fn prefer(blocks: &mut Vec<RawBlock>, mut new: RawBlock, now: f64) -> Option<crate::event::Block> {
     let rivals = || blocks.iter().filter(|old| old.overlaps(&new));
+    let wraps = |old: &RawBlock| new.locked < old.span.start && old.span.end < new.span.end - 0.05;
     let is_better = if new.is_good() {
+        let status = new.status.min(Status::Repaired);
         rivals().all(|old| {
-            !old.is_good() || old.role == Role::Orphan || new.is_verified() && !old.is_verified()
+            status > old.status || wraps(old) || new.role == Role::Announced && status == old.status
         })
     } else {
-        rivals().all(|old| !old.is_good())
-            && trusted_bytes(&new) > rivals().map(trusted_bytes).sum()
+        let trusted = |old: &RawBlock| if wraps(old) { 0 } else { trusted_bytes(old) };
+        rivals().all(|old| !old.is_good() || new.complete && wraps(old))
+            && trusted_bytes(&new) > rivals().map(trusted).sum()
     };
     if !is_better {
         return None;

@@ -16,6 +16,9 @@ const SILENT: f32 = 2e-6;
 /// Two half waves that span more samples than this are a pause.
 const LONGEST_PERIOD: f32 = 220.0;
 
+/// Half waves this unequal do no harm.
+const NEGLIGIBLE: f32 = 3e-4;
+
 #[derive(Clone, Default)]
 pub(crate) struct Crossings {
     /// Samples from the frame's start, rising and falling by turns. The first may be negative.
@@ -46,12 +49,16 @@ impl Crossings {
         self.levels.iter().sum::<f32>() / STEPS as f32
     }
 
+    pub fn last_level(&self) -> f32 {
+        self.levels[STEPS - 1]
+    }
+
     pub fn top_level(&self) -> f32 {
         self.levels.iter().copied().fold(0.0, f32::max)
     }
 
     fn measure_symmetry(&self) -> Symmetry {
-        let mut sums = [Sums::default(); 2];
+        let (mut sums, loud) = ([Sums::default(); 2], (0.3 * self.top_level()).powi(2));
         for edges in self.edges.array_windows::<4>().step_by(2) {
             // Loud parts count for more, so that a dropout or a gap does not steer the tuning.
             let weight = self.level_at(edges[0]).powi(2);
@@ -63,6 +70,7 @@ impl Crossings {
                 sums.weight += weight;
                 sums.lean += weight * lean;
                 sums.square += weight * lean * lean;
+                sums.changes += u32::from((lean.abs() > 0.09) & (weight > loud));
             }
         }
         let [first, second] = sums;
@@ -136,6 +144,8 @@ struct Sums {
     weight: f32,
     lean: f32,
     square: f32,
+    /// Pairs of loud half waves that clearly differ.
+    changes: u32,
 }
 
 impl Sums {
@@ -144,6 +154,7 @@ impl Sums {
             weight: self.weight + other.weight,
             lean: self.lean + other.lean,
             square: self.square + other.square,
+            changes: self.changes + other.changes,
         }
     }
 
@@ -183,8 +194,25 @@ impl Symmetry {
 
     /// Near 0 for well-read data, near 1 for noise or a steady tone, above 1 upside down.
     pub fn cost(self) -> f32 {
-        const NEGLIGIBLE: f32 = 2e-4;
         (self.within() + NEGLIGIBLE) / (self.across() + NEGLIGIBLE)
+    }
+
+    /// The cost without the credit that a filter could earn by stretching lengths apart.
+    pub fn strict_cost(self) -> f32 {
+        (self.within() + NEGLIGIBLE) / (self.across().min(0.02) + NEGLIGIBLE)
+    }
+
+    /// Whether this reads the same pulses as `other`, with less than `share` of its error.
+    pub fn improves_on(self, other: Self, share: f32) -> bool {
+        let is_faithful = other.cost() > 0.12 || self.edges.abs_diff(other.edges) < 4;
+        is_faithful
+            && self.across() > 0.85 * other.across().min(0.02)
+            && self.within() + NEGLIGIBLE < share * (other.within() + NEGLIGIBLE)
+    }
+
+    /// Whether the lengths change often enough to tell the phase. One change may be a click.
+    pub fn shows_data(self) -> bool {
+        self.across.changes >= 4
     }
 }
 

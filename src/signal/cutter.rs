@@ -92,21 +92,26 @@ impl Cutter {
         let cycles = (edge - self.began) * self.cycles_a_sample;
         self.began = edge;
         let trust = if self.pausing || cycles > Pulse::LONGEST { u8::MAX } else { trust };
-        Pulse { cycles, trust, continues_pause: self.pausing }
+        Pulse { trust, continues_pause: self.pausing, ..Pulse::new(cycles) }
     }
 
     fn follow_levels(&mut self, frame: &Crossings, next: &Crossings) -> bool {
         let is_noise = |frame: &Crossings| {
-            (frame.symmetry.within() + frame.symmetry.across()) / 2.0 > NOISE_SPREAD
-                && frame.symmetry.cost() > 0.45
-                && frame.symmetry.cost() < 2.2
+            // A narrow filter makes noise more regular, but it is still well below the tape.
+            let is_faint = frame.top_level() < 0.5 * self.tape_level;
+            let least = if is_faint { NOISE_SPREAD / 4.0 } else { NOISE_SPREAD };
+            (frame.symmetry.within() + frame.symmetry.across()) / 2.0 > least
+                && (0.35..2.8).contains(&frame.symmetry.cost())
         };
-        self.frames_since_tape = self.frames_since_tape.saturating_add(1);
+        let noise = [frame, next].into_iter().find(|frame| is_noise(frame));
         let present = !is_noise(frame);
+        self.frames_since_tape = self.frames_since_tape.saturating_add(1);
         if present {
-            (self.tape_level, self.frames_since_tape) = (frame.top_level(), 0);
+            // It falls slowly, so that a dropout or a fading tail is not taken for the tape's level.
+            self.tape_level = frame.top_level().max(0.85 * self.tape_level);
+            self.frames_since_tape = 0;
         }
-        if let Some(noise) = [frame, next].into_iter().find(|frame| is_noise(frame)) {
+        if let Some(noise) = noise {
             self.noise_floor = noise.mean_level();
         }
         // Noise as loud as the tape just was is the tape itself, badly read.

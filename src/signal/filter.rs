@@ -32,6 +32,12 @@ impl Shape {
         slope * (-0.7 * (hertz / CUTOFFS[self.cutoff as usize]).powi(6)).exp()
     }
 
+    /// The steps from the default shape.
+    pub fn oddness(self) -> u8 {
+        let usual = Setting::default().shape;
+        self.tilt.unsigned_abs() + u8::from(self.cutoff != usual.cutoff) + u8::from(!self.hum_cut)
+    }
+
     pub fn is_valid(self) -> bool {
         (-2..=6).contains(&self.tilt) && (0..CUTOFFS.len() as i8).contains(&self.cutoff)
     }

@@ -61,7 +61,7 @@ impl<'a> Excerpt<'a> {
         for step in 0..3 * MOVES {
             if let Some(next) = neighbour(best.0, step, equalise) {
                 let trial = self.trial(filters, next);
-                if trial.1.cost() < 0.95 * best.1.cost() {
+                if is_better(trial, best) {
                     best = trial;
                 }
             }
@@ -94,7 +94,16 @@ impl<'a> Excerpt<'a> {
 type Trial = (Setting, Symmetry);
 
 fn cheapest(trials: &[Trial]) -> Option<Trial> {
-    trials.iter().copied().min_by(|a, b| a.1.cost().total_cmp(&b.1.cost()))
+    // Too much treble can split long pulses into short ones that look just as tidy.
+    let rank =
+        |trial: &Trial| trial.1.strict_cost() * (1.0 + 0.12 * f32::from(trial.0.shape.oddness()));
+    trials.iter().copied().min_by(|a, b| rank(a).total_cmp(&rank(b)))
+}
+
+/// A step away from the usual shape has to earn its place; a step back only must not hurt.
+fn is_better(new: Trial, old: Trial) -> bool {
+    let is_plainer = new.0.shape.oddness() < old.0.shape.oddness();
+    new.1.improves_on(old.1, if is_plainer { 1.02 } else { 0.9 })
 }
 
 /// The shapes that a wide search starts from.
@@ -195,10 +204,13 @@ impl Tuner {
     pub fn review(&mut self, excerpt: Excerpt, held: &Crossings, newest: &Crossings) -> Retune {
         self.search_credit = (self.search_credit + 1).min(FRAMES_A_SEARCH * MOST_SEARCHES_IN_A_ROW);
         let symmetry = held.symmetry + newest.symmetry;
-        if symmetry.is_empty() {
+        // The end of a recording is lopsided whatever the filter.
+        if symmetry.is_empty()
+            || newest.last_level() < 0.3 * held.top_level().max(newest.top_level())
+        {
             return Retune::Keep;
         }
-        if symmetry.within() > 6e-4
+        if symmetry.within() > 1e-3
             && symmetry.cost() > 0.3
             && let Some(better) = self.search(excerpt, symmetry, newest.top_level())
         {
@@ -206,7 +218,7 @@ impl Tuner {
             (self.fruitless, self.frames_to_move) = (None, 0);
             return Retune::Redo;
         }
-        if symmetry.cost() < 0.6 {
+        if symmetry.cost() < 0.6 && symmetry.shows_data() {
             self.nudge(excerpt, symmetry);
         }
         Retune::Keep
@@ -236,7 +248,10 @@ impl Tuner {
         let best = cheapest(&trials)?;
         if best.1.cost() < 0.4 {
             let (setting, symmetry) = excerpt.climb(&mut self.filters, best, self.equalise);
-            if symmetry.cost() < 0.3 && symmetry.cost() < 0.5 * now.cost() {
+            if symmetry.shows_data()
+                && symmetry.strict_cost() < 0.3
+                && symmetry.cost() < 0.5 * now.cost()
+            {
                 return Some(setting);
             }
         }
@@ -257,7 +272,7 @@ impl Tuner {
             return;
         }
         if let Some(next) = neighbour(self.setting, self.next_move, self.equalise) {
-            if excerpt.trial(&mut self.filters, next).1.cost() < 0.9 * now.cost() {
+            if is_better(excerpt.trial(&mut self.filters, next), (self.setting, now)) {
                 return self.set(next);
             }
             self.frames_to_move = (0.6 / now.cost()).clamp(2.0, 40.0) as u32;

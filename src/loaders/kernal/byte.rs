@@ -76,6 +76,11 @@ impl SoftByte {
         self.0.iter().filter(|&&bit| bit > 0).count() % 2 == 1
     }
 
+    /// The same bits, believed less.
+    pub fn weakened(self) -> Self {
+        Self(self.0.map(|bit| bit / 5 * 2 + bit % 5 / 2))
+    }
+
     /// Whether it stands as read, with no help from another copy or from its parity bit.
     pub fn is_sound(self) -> bool {
         let (_, weakest, next) = weakest_two(self.0.map(i32::from));

@@ -175,11 +175,20 @@ fn place(mut runs: Vec<Run>, readings: &mut [Vec<SoftByte>], is_length_sure: boo
                     last = guess;
                     continue;
                 };
-                for (at, byte) in (place..).zip(run.bytes) {
+                for (index, (at, &byte)) in (place..).zip(run.bytes).enumerate() {
+                    // Beside damage, a byte can have every sign of health and still be wrong.
+                    let beside =
+                        [index.wrapping_sub(1), index + 1].map(|index| run.bytes.get(index));
+                    let byte = if beside.iter().all(|byte| byte.is_some_and(|byte| byte.is_sound()))
+                    {
+                        byte
+                    } else {
+                        byte.weakened()
+                    };
                     if let Some(readings) =
                         usize::try_from(at).ok().and_then(|at| readings.get_mut(at))
                     {
-                        readings.push(*byte);
+                        readings.push(byte);
                     }
                 }
                 (run.place, run.follows, run.placed) = (place, false, true);

@@ -19,8 +19,9 @@ const MOST_NOTES: usize = 20_000;
 enum Kind {
     /// The share of the way toward the other bit; negative is away from it.
     Stray(f32),
-    /// The odds, given by a second reading, that the pulses here were different ones.
-    Unsure(f32),
+    /// The odds, given by a second reading, that the pulses here were different ones; and
+    /// whether there would then be more or fewer of them.
+    Unsure(f32, bool),
     /// Bits may be lost or gained, for so many cycles.
     Hole(f32),
     /// A framing pulse was wrong.
@@ -63,7 +64,7 @@ impl Extent {
 
 impl Doubts {
     #[inline]
-    pub fn bit(&mut self, stray: f32, trust: u8, at: f64) {
+    pub fn bit(&mut self, stray: f32, Pulse { trust, may_slip, .. }: Pulse, at: f64) {
         self.squares += (stray * stray).min(0.1);
         if stray.abs() > STRAY {
             self.note(Kind::Stray(stray), at);
@@ -71,7 +72,7 @@ impl Doubts {
         if trust == Pulse::HOLE {
             self.note(Kind::Hole(0.0), at);
         } else if trust < 64 {
-            self.note(Kind::Unsure((f32::from(trust) / -4.0).exp()), at);
+            self.note(Kind::Unsure((f32::from(trust) / -4.0).exp(), may_slip), at);
         }
     }
 
@@ -135,11 +136,12 @@ impl Doubts {
                     outward += usize::from(is_outlier && stray < -0.4);
                     self.flip_odds(stray)
                 }
-                Kind::Unsure(odds) => {
-                    // Framing pulses that all fit leave no room for a slip.
-                    slips += if extent.is_framed() && unframed == 0 { odds / 4.0 } else { odds };
-                    odds
+                // Framing pulses that all fit leave no room for a slip.
+                Kind::Unsure(odds, true) if !in_bare_header && check != Check::None => {
+                    slips += if extent.is_framed() && unframed == 0 { odds / 16.0 } else { odds };
+                    0.0
                 }
+                Kind::Unsure(odds, _) => odds,
                 // A slip would have upset many framing pulses after it.
                 Kind::Unframed if unframed == 1 && doubt.pulse < last_frames => {
                     outliers += 1.0;
@@ -182,9 +184,9 @@ impl Doubts {
             let byte = extent.byte_of(doubt.pulse);
             let range = match doubt.kind {
                 Kind::Stray(stray) if self.flip_odds(stray) < 1e-3 && stray > -0.4 => continue,
-                Kind::Unsure(odds) if odds < 1e-3 => continue,
+                Kind::Unsure(odds, _) if odds < 1e-3 => continue,
                 Kind::Stray(_) => byte..byte + 1,
-                Kind::Unsure(_) => byte.saturating_sub(1)..byte + 1,
+                Kind::Unsure(..) => byte.saturating_sub(1)..byte + 1,
                 Kind::Unframed => byte.saturating_sub(8)..byte + 9,
                 // Framing finds the bytes again, but only a short hole leaves their places known.
                 Kind::Hole(cycles) => {

@@ -256,7 +256,8 @@ impl<L: Layout> TurboReading<L> {
         }
         let open_ended = on_tape
             && spare <= 2
-            && (piece.length.is_none() || piece.may_end_early && whole + 64 < stated);
+            && (piece.length.is_none()
+                || piece.may_end_early && (64..stated.saturating_sub(64)).contains(&whole));
         let (mut piece, _, check) = self.judge(piece, bytes);
         if open_ended && piece.length.is_some() {
             piece
@@ -302,8 +303,13 @@ impl<L: Layout> TurboReading<L> {
         });
         let is_vouched_for =
             self.in_chain || piece.header_is_checked || piece.role == Role::Announced;
-        let is_credible = status == Status::Ok
-            || (is_vouched_for || looks_like_data(&piece.data, complete))
+        // A run of equal bytes behind a lead-in can pass for header, data and checksum at once.
+        let is_one_run = piece.label.load.zip(piece.data.first()).is_some_and(|(load, &byte)| {
+            load == u16::from_le_bytes([byte; 2]) && piece.data.iter().all(|&other| other == byte)
+        });
+        let is_sound = status == Status::Ok && (is_vouched_for || !is_one_run || bytes > 256);
+        let is_credible = is_sound
+            || (is_vouched_for && !piece.data.is_empty() || looks_like_data(&piece.data, complete))
                 && doubts.raggedness() < 0.25;
 
         let (speeds, playing) = (std::mem::take(&mut self.speeds), self.slicer.playing());
@@ -352,7 +358,7 @@ impl<L: Layout> Reading for TurboReading<L> {
         {
             return Step::Done;
         }
-        self.doubts.bit(stray, pulse.trust, at);
+        self.doubts.bit(stray, pulse, at);
         self.bit(bit, blocks)
     }
 

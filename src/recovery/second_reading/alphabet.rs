@@ -15,8 +15,15 @@ pub(super) fn clusters(mut pulses: Vec<f32>) -> Vec<f32> {
     pulses.sort_by(f32::total_cmp);
     let (least, mut lengths) = ((pulses.len() / 28).max(4), Vec::new());
     while lengths.len() < MOST_LENGTHS - 1 {
-        let crowd = |first: usize| first..pulses.partition_point(|&pulse| pulse < pulses[first] * WIDTH);
-        let Some(crowd) = (0..pulses.len()).map(crowd).max_by_key(Range::len).filter(|crowd| crowd.len() >= least) else { break };
+        let crowd =
+            |first: usize| first..pulses.partition_point(|&pulse| pulse < pulses[first] * WIDTH);
+        let Some(crowd) = (0..pulses.len())
+            .map(crowd)
+            .max_by_key(Range::len)
+            .filter(|crowd| crowd.len() >= least)
+        else {
+            break;
+        };
         let middle = pulses[crowd.start + crowd.len() / 2];
         pulses.retain(|&pulse| !is_near(pulse, middle, APART));
         lengths.push(middle);
@@ -26,7 +33,12 @@ pub(super) fn clusters(mut pulses: Vec<f32>) -> Vec<f32> {
 }
 
 /// Adds the lengths of the steady tones in `part`: a lead-in may have one that its data lacks.
-pub(super) fn add_tones(lengths: &mut Vec<f32>, history: &History, part: &Range<f64>, cycles_a_sample: f32) {
+pub(super) fn add_tones(
+    lengths: &mut Vec<f32>,
+    history: &History,
+    part: &Range<f64>,
+    cycles_a_sample: f32,
+) {
     let mut tones = Vec::new();
     for group in history.within(part).filter(|group| group.pulses.len() > 16) {
         let mut cycles: Vec<f32> = group.pulses.iter().map(|pulse| pulse.cycles).collect();
@@ -37,7 +49,9 @@ pub(super) fn add_tones(lengths: &mut Vec<f32>, history: &History, part: &Range<
         }
     }
     for tone in clusters(tones) {
-        if lengths.len() < MOST_LENGTHS && !lengths.iter().any(|&length| is_near(length, tone, APART)) {
+        if lengths.len() < MOST_LENGTHS
+            && !lengths.iter().any(|&length| is_near(length, tone, APART))
+        {
             lengths.push(tone);
         }
     }
@@ -51,5 +65,7 @@ fn is_near(a: f32, b: f32, ratio: f32) -> bool {
 /// Whether the detector would read the same with either, given that it follows the speed.
 pub(super) fn are_alike(a: &[f32], b: &[f32]) -> bool {
     let scale = a.iter().sum::<f32>() / b.iter().sum::<f32>();
-    a.len() == b.len() && is_near(scale, 1.0, 1.1) && a.iter().zip(b).all(|(&a, &b)| is_near(a, b * scale, 1.05))
+    a.len() == b.len()
+        && is_near(scale, 1.0, 1.1)
+        && a.iter().zip(b).all(|(&a, &b)| is_near(a, b * scale, 1.05))
 }

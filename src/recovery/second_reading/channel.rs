@@ -59,18 +59,23 @@ impl Analyser {
         let cross = vec![Complex32::ZERO; self.bins];
         let mut sums = Spectra { heard: zeros.clone(), sent: zeros, cross, segments: 0.0 };
         let (size, mut scratch) = (self.hann.len(), self.forward.make_scratch_vec());
-        let (mut input, mut outputs) = (self.forward.make_input_vec(), [(); 2].map(|()| self.forward.make_output_vec()));
+        let (mut input, mut outputs) =
+            (self.forward.make_input_vec(), [(); 2].map(|()| self.forward.make_output_vec()));
         for (heard, sent) in pairs {
             // The first and last pulses of a window are cut off, so its ends are left out.
             for start in (size..heard.len().saturating_sub(2 * size)).step_by(size / 2) {
                 for (samples, output) in [heard, &sent].into_iter().zip(&mut outputs) {
-                    for ((input, sample), weight) in input.iter_mut().zip(&samples[start..]).zip(&self.hann) {
+                    for ((input, sample), weight) in
+                        input.iter_mut().zip(&samples[start..]).zip(&self.hann)
+                    {
                         *input = sample * weight;
                     }
                     // It fails only on buffers of the wrong size, and these are its own.
                     let _ = self.forward.process_with_scratch(&mut input, output, &mut scratch);
                 }
-                for (bin, (heard, sent)) in outputs[0].iter().zip(&outputs[1]).take(self.bins).enumerate() {
+                for (bin, (heard, sent)) in
+                    outputs[0].iter().zip(&outputs[1]).take(self.bins).enumerate()
+                {
                     sums.heard[bin] += heard.norm_sqr();
                     sums.sent[bin] += sent.norm_sqr();
                     sums.cross[bin] += heard * sent.conj();
@@ -86,17 +91,25 @@ impl Analyser {
         let turn = Complex32::from_polar(1.0, degrees.to_radians());
         let (responses, noises) = (spectra.responses(), spectra.noises());
         let bins = || responses.iter().map(|response| response * turn).zip(&noises);
-        let sent = spectra.sent.iter().sum::<f32>() / (spectra.segments * self.bins as f32).max(1.0);
+        let sent =
+            spectra.sent.iter().sum::<f32>() / (spectra.segments * self.bins as f32).max(1.0);
         // `convolve` does not reverse its taps, which takes the conjugate for nothing.
         let matched = self.taps(bins().map(|(response, noise)| response / noise));
-        let equaliser = self.taps(bins().map(|(h, noise)| h / (h.norm_sqr() + noise / (2.0 * sent + 1e-9))));
+        let equaliser =
+            self.taps(bins().map(|(h, noise)| h / (h.norm_sqr() + noise / (2.0 * sent + 1e-9))));
         let response = self.taps(bins().map(|(response, _)| response));
         let reach = matched.len() / 2;
-        let lagged = |a: &[f32], b: &[f32], lag: usize| a.iter().zip(&b[lag..]).map(|(a, b)| a * b).sum::<f32>();
-        let echo_at = |lag| (lagged(&matched, &response, lag) + lagged(&response, &matched, lag)) / 2.0;
+        let lagged = |a: &[f32], b: &[f32], lag: usize| {
+            a.iter().zip(&b[lag..]).map(|(a, b)| a * b).sum::<f32>()
+        };
+        let echo_at =
+            |lag| (lagged(&matched, &response, lag) + lagged(&response, &matched, lag)) / 2.0;
         let echo = (0..=2 * reach).map(|tap| echo_at(tap.abs_diff(reach))).collect();
 
-        let mut levels: Vec<f32> = windows.iter().flat_map(|window| window.levels(&equaliser).into_iter().step_by(64)).collect();
+        let mut levels: Vec<f32> = windows
+            .iter()
+            .flat_map(|window| window.levels(&equaliser).into_iter().step_by(64))
+            .collect();
         levels.sort_by(f32::total_cmp);
         let level = levels.get(levels.len() / 2).copied().unwrap_or(1.0).max(1e-9);
         Channel { matched, equaliser, level, echo }
@@ -111,8 +124,11 @@ impl Analyser {
         // As above; and the bins at both ends are zero, as it demands.
         let _ = self.inverse.process(&mut bins, &mut time);
         let (size, reach) = (time.len(), time.len() / 2 - 1);
-        let fade = |from_middle: usize| (2.0 - 2.0 * from_middle as f32 / (reach + 1) as f32).min(1.0);
-        (0..=2 * reach).map(|tap| time[(tap + size - reach) % size] * fade(tap.abs_diff(reach)) / size as f32).collect()
+        let fade =
+            |from_middle: usize| (2.0 - 2.0 * from_middle as f32 / (reach + 1) as f32).min(1.0);
+        (0..=2 * reach)
+            .map(|tap| time[(tap + size - reach) % size] * fade(tap.abs_diff(reach)) / size as f32)
+            .collect()
     }
 }
 
@@ -126,16 +142,26 @@ impl Spectra {
     /// What the square wave does not explain, with a floor so that no bin is trusted wildly.
     fn noises(&self) -> Vec<f32> {
         let floor = 2e-3 * self.heard.iter().copied().fold(1e-12, f32::max);
-        let explained = self.responses().into_iter().zip(&self.cross).map(|(response, cross)| (response * cross.conj()).re);
-        let rest: Vec<f32> = self.heard.iter().zip(explained).map(|(heard, explained)| heard - explained).collect();
+        let explained = self
+            .responses()
+            .into_iter()
+            .zip(&self.cross)
+            .map(|(response, cross)| (response * cross.conj()).re);
+        let rest: Vec<f32> =
+            self.heard.iter().zip(explained).map(|(heard, explained)| heard - explained).collect();
         let near = |bin: usize| rest[bin.min(rest.len() - 1)].max(0.0);
-        let smooth = |bin: usize| (near(bin.saturating_sub(1)) + 2.0 * near(bin) + near(bin + 1)) / 4.0;
+        let smooth =
+            |bin: usize| (near(bin.saturating_sub(1)) + 2.0 * near(bin) + near(bin + 1)) / 4.0;
         (0..rest.len()).map(|bin| (smooth(bin) + floor) / self.segments.max(1.0)).collect()
     }
 
     /// How much of the audio the square wave explains, in nats a bin. It ranks rival models.
     pub fn merit(&self) -> f32 {
-        let gains = self.heard.iter().zip(self.noises()).map(|(heard, noise)| (heard / self.segments.max(1.0) / noise).max(1e-3));
+        let gains = self
+            .heard
+            .iter()
+            .zip(self.noises())
+            .map(|(heard, noise)| (heard / self.segments.max(1.0) / noise).max(1e-3));
         gains.map(|gain| gain.ln().max(0.0)).sum::<f32>() / self.heard.len() as f32
     }
 }

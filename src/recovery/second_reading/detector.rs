@@ -14,6 +14,8 @@ const STRETCH: (f32, f32) = (0.85, 1.16);
 /// The shares of a boundary's timing error that go into the clock's phase and speed.
 const PHASE_GAIN: f32 = 0.55;
 const SPEED_GAIN: f32 = 0.07;
+/// What it costs a path to throw away its clock, in nats.
+const RESET: f32 = 3.0;
 const NONE: f32 = f32::MIN;
 
 /// The pulse lengths of a stretch, in samples, and the channel that they came through.
@@ -31,11 +33,20 @@ impl Model {
         let reach = (channel.echo.len() / 2) as f32;
         // The echo of a step, summed over time.
         let ramp = |halves: usize| -> f32 {
-            channel.echo.iter().enumerate().map(|(tap, echo)| echo * (halves as f32 / 2.0 - (tap as f32 - reach)).abs() / 2.0).sum()
+            channel
+                .echo
+                .iter()
+                .enumerate()
+                .map(|(tap, echo)| echo * (halves as f32 / 2.0 - (tap as f32 - reach)).abs() / 2.0)
+                .sum()
         };
         let ramps: Vec<f32> = (0..=8 * longest).map(ramp).collect();
         let echo = |length: usize| {
-            (0..=8 * longest).map(|at| ramps[at] - 2.0 * ramps[at.abs_diff(length)] + ramps[at.abs_diff(2 * length)]).collect()
+            (0..=8 * longest)
+                .map(|at| {
+                    ramps[at] - 2.0 * ramps[at.abs_diff(length)] + ramps[at.abs_diff(2 * length)]
+                })
+                .collect()
         };
         Self { echoes: (0..=longest).map(echo).collect(), lengths, channel, longest }
     }
@@ -63,11 +74,21 @@ struct State {
     score: f32,
     /// The best score of a path that came here from a pulse of another length.
     rival: f32,
+    /// The pulses on the path and on its rival, modulo 256.
+    count: u8,
+    rival_count: u8,
     before: u8,
     token: Token,
 }
 
-const EMPTY: State = State { score: NONE, rival: NONE, before: 0, token: Token { offset: 0.0, stretch: 1.0, recent: [0; 3] } };
+const EMPTY: State = State {
+    score: NONE,
+    rival: NONE,
+    count: 0,
+    rival_count: 0,
+    before: 0,
+    token: Token { offset: 0.0, stretch: 1.0, recent: [0; 3] },
+};
 
 /// One pulse of the best path.
 #[derive(Clone, Copy)]
@@ -78,6 +99,8 @@ pub(super) struct Step {
     pub class: usize,
     /// How much likelier this pulse is than any other length here, in nats.
     pub margin: f32,
+    /// Whether the next likeliest path has another number of pulses.
+    pub may_slip: bool,
     pub token: Token,
 }
 
@@ -96,20 +119,23 @@ impl Detector {
     /// With a token, the path goes on from a boundary at the first sample. Else it starts anywhere.
     pub fn run(&mut self, model: &Model, window: &Matched, token: Option<Token>) -> Vec<Step> {
         let classes = model.lengths.len();
-        let Some(last) = window.samples.len().checked_sub(model.longest).filter(|&last| last > 2 * model.longest) else {
+        let Some(last) = window
+            .samples
+            .len()
+            .checked_sub(model.longest)
+            .filter(|&last| last > 2 * model.longest)
+        else {
             return Vec::new();
         };
         self.states.clear();
         self.states.resize((window.samples.len() + 1) * classes, EMPTY);
         for start in 0..if token.is_some() { 1 } else { model.longest } {
-            self.states[start * classes] = State { score: 0.0, token: token.unwrap_or(EMPTY.token), ..EMPTY };
+            self.states[start * classes] =
+                State { score: 0.0, token: token.unwrap_or(EMPTY.token), ..EMPTY };
         }
         for at in 0..last {
             for class in 0..classes {
-                let score = |at: usize| self.states[at * classes + class].score;
-                // A path that ends beside a better one like it is the same path, worse timed.
-                let is_beaten = at > 1 && (score(at - 1) > score(at) && score(at - 2) > score(at) || score(at + 1) > score(at) && score(at + 2) > score(at + 1));
-                if score(at) > NONE && !is_beaten {
+                if self.states[at * classes + class].score > NONE {
                     self.extend(model, window, at, class);
                 }
             }
@@ -120,28 +146,50 @@ impl Detector {
     #[inline]
     fn extend(&mut self, model: &Model, window: &Matched, at: usize, before: usize) {
         let classes = model.lengths.len();
-        let State { score, token, .. } = self.states[at * classes + before];
+        let State { score, token, count, .. } = self.states[at * classes + before];
+        let count = count.wrapping_add(1);
         let [first, second, third] = token.recent.map(usize::from);
         // In a dropout the noise was raised with the signal, so the clock counts for more.
         let stiffness = (0.06 / window.gains[at].powi(2)).clamp(1.0, 3.0);
+        // Faint pulses may be silence, which would drag the clock anywhere.
+        let speed_gain = SPEED_GAIN * (3.0 * window.gains[at].powi(3)).min(1.0);
+        let is_far_off = (token.stretch - 1.0).abs() > 0.11;
         for (class, &nominal) in model.lengths.iter().enumerate() {
             let expected = token.offset + nominal * token.stretch;
-            let (play, nearest) = (if nominal > 30.0 { 3 } else { 2 }, ((expected + 0.5) as usize).min(model.longest - 3));
-            let far_overlap = model.overlap(second, first + second, nearest) + model.overlap(third, first + second + third, nearest);
+            let (play, nearest) = (
+                if nominal > 30.0 { 3 } else { 2 },
+                ((expected + 0.5) as usize).min(model.longest - 3),
+            );
+            let far_overlap = model.overlap(second, first + second, nearest)
+                + model.overlap(third, first + second + third, nearest);
             let per_jitter = 1.0 / (0.4 + 0.018 * nominal);
-            for length in nearest.saturating_sub(play).max(3)..=nearest + play {
-                let error = length as f32 - expected;
+            // The nominal length is always in reach, or a clock that noise has misled could stay wrong.
+            let (least, most) = (
+                nearest.saturating_sub(play).min(nominal as usize),
+                (nearest + play).max(nominal as usize + 1),
+            );
+            for length in least.max(3)..=most {
+                let (mut error, mut stretch) = (length as f32 - expected, token.stretch);
                 let spread = error.abs() * per_jitter;
-                let mistiming = if spread < 2.0 { spread * spread / 2.0 } else { 2.0 * spread - 2.0 };
-                let overlap = model.overlap(length, 0, length) / 2.0 + model.overlap(first, first, length) + far_overlap;
-                let score = score + window.correlation(at, length) - overlap - stiffness * mistiming;
+                let mut mistiming =
+                    if spread < 2.0 { spread * spread / 2.0 } else { 2.0 * spread - 2.0 };
+                if is_far_off && mistiming > RESET && (length as f32 - nominal).abs() < 1.0 {
+                    (error, stretch, mistiming) = (0.0, 1.0, RESET);
+                }
+                let overlap = model.overlap(length, 0, length) / 2.0
+                    + model.overlap(first, first, length)
+                    + far_overlap;
+                let score =
+                    score + window.correlation(at, length) - overlap - stiffness * mistiming;
                 let state = &mut self.states[(at + length) * classes + class];
                 let is_rival = usize::from(state.before) != before;
                 if score > state.score {
-                    let stretch = token.stretch + SPEED_GAIN * error / nominal + 0.001 * (1.0 - token.stretch);
+                    stretch += speed_gain * error / nominal + 0.004 * (1.0 - stretch);
                     *state = State {
                         score,
                         rival: if is_rival { state.score } else { state.rival },
+                        count,
+                        rival_count: if is_rival { state.count } else { state.rival_count },
                         before: before as u8,
                         token: Token {
                             offset: (PHASE_GAIN - 1.0) * error,
@@ -150,21 +198,24 @@ impl Detector {
                         },
                     };
                 } else if is_rival && score > state.rival {
-                    state.rival = score;
+                    (state.rival, state.rival_count) = (score, count);
                 }
             }
         }
     }
 
     fn trace_back(&self, classes: usize, ends: std::ops::Range<usize>) -> Vec<Step> {
-        let best = (ends.start * classes..ends.end * classes).max_by(|&a, &b| self.states[a].score.total_cmp(&self.states[b].score));
-        let (mut steps, mut index, mut margin) = (Vec::new(), best.unwrap_or(0), 0.0);
+        let best = (ends.start * classes..ends.end * classes)
+            .max_by(|&a, &b| self.states[a].score.total_cmp(&self.states[b].score));
+        let (mut steps, mut index, mut margin, mut may_slip) =
+            (Vec::new(), best.unwrap_or(0), 0.0, true);
         // A starting state is one that no pulse led to, or the first sample.
-        while let State { score, rival, before, token } = self.states[index]
+        while let State { score, rival, count, rival_count, before, token } = self.states[index]
             && let (end, length) = (index / classes, usize::from(token.recent[0]))
             && let Some(start) = end.checked_sub(length).filter(|_| length > 0)
         {
-            steps.push(Step { start, end, class: index % classes, margin, token });
+            steps.push(Step { start, end, class: index % classes, margin, may_slip, token });
+            may_slip = count != rival_count;
             (index, margin) = (start * classes + usize::from(before), score - rival);
         }
         steps.reverse();

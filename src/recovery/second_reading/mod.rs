@@ -27,6 +27,8 @@ const STRIDE: i64 = 24_000;
 const LOOK_AHEAD: i64 = 2_000;
 /// A pause this long may part two recordings, so each side is learned by itself.
 const PAUSE: f64 = 0.25;
+/// Seconds read before a stretch, as the first reading may have taken its start for noise.
+const RUN_UP: f64 = 1.5;
 /// Readings of one stretch that may bring nothing. Each is one more chance for a wrong checksum.
 const MOST_MISSES: usize = 2;
 
@@ -58,7 +60,13 @@ impl SecondReading {
     }
 
     /// Every block that can be found in `span`, where the first reading found only `failed`.
-    pub fn read(&mut self, context: &Context, span: &Range<f64>, failed: &[RawBlock], now: f64) -> Vec<RawBlock> {
+    pub fn read(
+        &mut self,
+        context: &Context,
+        span: &Range<f64>,
+        failed: &[RawBlock],
+        now: f64,
+    ) -> Vec<RawBlock> {
         let span = span.start.max(now - self.depth())..span.end;
         // The front end has got at least this far, so every run sees the same samples.
         self.trainer.limit = self.retained.sample_at(now);
@@ -67,13 +75,26 @@ impl SecondReading {
             let (mut tried, mut misses) = (Vec::new(), 0);
             while misses < MOST_MISSES
                 && let Some(part) = next_part(context, &stretch, failed, &found)
-                && let Some(model) = self.trainer.train(context, &part, failed, &tried, &mut self.detector)
+                && let Some(model) =
+                    self.trainer.train(context, &part, failed, &tried, &mut self.detector)
             {
                 let mut earlier = context.earlier.clone();
                 let before = |block: &&RawBlock| block.span.end < part.start + 0.05;
-                found.iter().filter(before).filter(|block| block.is_good()).for_each(|block| earlier.remember(block));
-                let blocks = self.run(context, &earlier, &model, &part, &span);
-                let is_gain = |new: &RawBlock| new.is_good() && !found.iter().any(|old| old.is_good() && old.overlaps(new));
+                found
+                    .iter()
+                    .filter(before)
+                    .filter(|block| block.is_good())
+                    .for_each(|block| earlier.remember(block));
+                let taken = found
+                    .iter()
+                    .filter(before)
+                    .filter(|block| block.is_good())
+                    .map(|block| block.span.end);
+                let start = taken.fold(span.start.max(part.start - RUN_UP), f64::max);
+                let blocks = self.run(context, &earlier, &model, &(start..part.end), &span);
+                let is_gain = |new: &RawBlock| {
+                    new.is_good() && !found.iter().any(|old| old.is_good() && old.overlaps(new))
+                };
                 if blocks.iter().any(is_gain) {
                     self.trainer.remember(&model);
                 } else {
@@ -88,21 +109,35 @@ impl SecondReading {
     }
 
     /// Reads `part`, and on through `span` for as long as a loader is inside a block.
-    fn run(&mut self, context: &Context, earlier: &Earlier, model: &Model, part: &Range<f64>, span: &Range<f64>) -> Vec<RawBlock> {
+    fn run(
+        &mut self,
+        context: &Context,
+        earlier: &Earlier,
+        model: &Model,
+        part: &Range<f64>,
+        span: &Range<f64>,
+    ) -> Vec<RawBlock> {
         let retained = &self.retained;
         let mut start = retained.sample_at(part.start - 0.05);
         // A block may end where the next one's lead-in begins, and needs a little of that to know.
         let last = retained.sample_at(span.end + 0.15).min(self.trainer.limit);
-        let (began, cycles_a_sample) = (retained.seconds_at(start), (context.hertz / retained.rate()) as f32);
+        let (began, cycles_a_sample) =
+            (retained.seconds_at(start), (context.hertz / retained.rate()) as f32);
         let mut bank = context.bank(earlier, began);
         let mut verdicts = Verdicts::new(cycles_a_sample);
-        let (mut token, mut reports, mut blocks, mut all) = (None::<Token>, Vec::new(), Vec::new(), Vec::new());
+        let (mut token, mut reports, mut blocks, mut all) =
+            (None::<Token>, Vec::new(), Vec::new(), Vec::new());
         while start < last && (bank.now() < part.end + 0.15 || !bank.is_idle()) {
             let length = (last - start).min(STRIDE + LOOK_AHEAD);
-            let window = Window::read(retained, start..start + length, self.trainer.limit).matched(&model.channel);
+            let window = Window::read(retained, start..start + length, self.trainer.limit)
+                .matched(&model.channel);
             let steps = self.detector.run(model, &window, token);
             let is_final = start + length == last;
-            let decided = if is_final { steps.len() } else { steps.partition_point(|step| (step.end as i64) < STRIDE) };
+            let decided = if is_final {
+                steps.len()
+            } else {
+                steps.partition_point(|step| (step.end as i64) < STRIDE)
+            };
             let Some(end) = steps[..decided].last() else { break };
             let mut pulses = verdicts.pulses(model, &window, &steps, decided);
             for &at in context.overruns.iter().filter(|&&at| at > bank.now()) {
@@ -111,7 +146,8 @@ impl SecondReading {
             bank.feed(&pulses, &mut reports);
             blocks.extend(settled(&mut reports));
             all.extend(pulses.into_iter().filter(|_| self.kept.is_some()));
-            (start, token) = (if is_final { last } else { start + end.end as i64 }, Some(end.token));
+            (start, token) =
+                (if is_final { last } else { start + end.end as i64 }, Some(end.token));
         }
         bank.finish(&mut reports);
         blocks.extend(settled(&mut reports));
@@ -124,10 +160,16 @@ impl SecondReading {
 }
 
 /// The first part of `stretch` that holds a failed block or unread data, and no good block yet.
-fn next_part(context: &Context, stretch: &Range<f64>, failed: &[RawBlock], found: &[RawBlock]) -> Option<Range<f64>> {
+fn next_part(
+    context: &Context,
+    stretch: &Range<f64>,
+    failed: &[RawBlock],
+    found: &[RawBlock],
+) -> Option<Range<f64>> {
     let good = found.iter().filter(|block| block.is_good()).map(|block| block.span.clone());
     remainder(stretch, good).into_iter().find(|part| {
-        let holds = |block: &RawBlock| part.start < block.locked - 0.01 && block.locked + 0.01 < part.end;
+        let holds =
+            |block: &RawBlock| part.start < block.locked - 0.01 && block.locked + 0.01 < part.end;
         failed.iter().any(holds) || context.history.changes(part) >= SOME_DATA
     })
 }

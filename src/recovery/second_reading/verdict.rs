@@ -6,34 +6,49 @@ use super::window::{Matched, square_wave};
 use crate::signal::convolve;
 use crate::units::Pulse;
 
-/// The share of the waveform that a path can explain in mere noise, by choosing among lengths.
-const CHANCE_FIT: f32 = 0.72;
-/// The same as a signal-to-noise ratio of one pulse, for pulses too faint to stand out.
+/// The signal-to-noise ratio of a pulse that a path cannot reach in mere noise by choosing lengths.
 const CHANCE_STRENGTH: f32 = 7.0;
 /// The evidence, at up to 1 a pulse, that it takes to change between signal and silence.
-const SWITCH: f32 = 4.5;
+const SWITCH: f32 = 8.0;
 /// Pulses on each side that the local noise is measured over.
 const NEIGHBOURS: usize = 5;
-/// Margins come out larger than the errors bear out, as the noise is neither white nor steady.
-const MODESTY: f32 = 0.8;
 
 /// How one pulse fits the waveform.
 #[derive(Clone, Copy)]
 pub(super) struct Fit {
-    /// The energy of the waveform, and of what is left without the path, over that of usual noise.
-    heard: f32,
+    /// The energy that the path leaves unexplained, where usual noise has 1 a sample.
     left: f32,
     samples: f32,
-    /// The pulse's size, where 1 is usual, and the energy that this gives it over the noise.
-    size: f32,
-    strength: f32,
+    /// The energy that the pulse should have, in the same unit.
+    energy: f32,
+    /// Its size as found, as a share of that.
+    share: f32,
+    /// The level here, where 1 is the level that the channel was learned at.
+    gain: f32,
 }
 
 impl Fit {
-    fn evidence(self) -> f32 {
-        let by_fit = (1.0 - self.left / self.heard.max(1e-9) - CHANCE_FIT) * 6.0;
-        by_fit.max(self.strength / CHANCE_STRENGTH - 1.0).clamp(-1.0, 1.0)
+    /// From -1 for silence to 1 for signal.
+    fn evidence(self, noise: f32) -> f32 {
+        let expected = self.energy.max(0.0) / noise;
+        // With the treble gone a short pulse is too faint to speak for itself, and the level must.
+        let voice = (expected / (2.0 * CHANCE_STRENGTH)).min(1.0);
+        let by_fit = (self.share.powi(2) * expected / CHANCE_STRENGTH - voice).min(voice);
+        by_fit + (1.0 - voice) * if self.gain > 0.45 { 0.3 } else { -0.4 }
     }
+
+    fn size(&self) -> f32 {
+        self.share * self.gain
+    }
+}
+
+/// The noise around pulse `at`, where 1 is usual, among the pulses that `count`.
+fn noise_near(fits: &[Fit], at: usize, count: impl Fn(usize) -> bool) -> f32 {
+    let near = (at.saturating_sub(NEIGHBOURS)..fits.len().min(at + NEIGHBOURS + 1))
+        .filter(|&near| count(near));
+    let (left, samples) =
+        near.fold((0.0, 0.0), |sum, near| (sum.0 + fits[near].left, sum.1 + fits[near].samples));
+    left / samples
 }
 
 pub(super) fn fits(model: &Model, window: &Matched, steps: &[Step]) -> Vec<Fit> {
@@ -43,16 +58,16 @@ pub(super) fn fits(model: &Model, window: &Matched, steps: &[Step]) -> Vec<Fit> 
     convolve(&[&padding, &wave, &padding[..]].concat(), echo, &mut expected);
     let noise = echo[echo.len() / 2].max(1e-9);
     let fit = |step: &Step| {
-        let (mut heard, mut left, mut found, mut full) = (0.0, 0.0, 0.0, 0.0_f32);
+        let (mut left, mut found, mut full) = (0.0, 0.0_f32, 0.0_f32);
         for at in step.start..step.end {
-            heard += window.samples[at].powi(2);
             left += (window.samples[at] - expected[at]).powi(2);
             found += window.samples[at] * wave[at];
             full += expected[at] * wave[at];
         }
-        let size = (window.gains[(step.start + step.end) / 2] * found / full.max(1e-3)).max(0.0);
+        let share = (found / full.max(1e-3)).clamp(0.0, 1.5);
+        let gain = window.gains[(step.start + step.end) / 2];
         let samples = (step.end - step.start) as f32;
-        Fit { heard: heard / noise, left: left / noise, samples, size, strength: size * size * full }
+        Fit { left: left / noise, samples, energy: full, share, gain }
     };
     steps.iter().map(fit).collect()
 }
@@ -61,8 +76,8 @@ pub(super) fn fits(model: &Model, window: &Matched, steps: &[Step]) -> Vec<Fit> 
 pub(super) fn signal(fits: &[Fit]) -> Vec<bool> {
     let mut lead = 0.0_f32;
     let mut leads = Vec::with_capacity(fits.len());
-    for fit in fits {
-        lead = lead.clamp(-SWITCH, SWITCH) + fit.evidence();
+    for (at, fit) in fits.iter().enumerate() {
+        lead = lead.clamp(-SWITCH, SWITCH) + fit.evidence(noise_near(fits, at, |_| true).max(0.05));
         leads.push(lead);
     }
     let mut is_signal = vec![false; fits.len()];
@@ -72,16 +87,20 @@ pub(super) fn signal(fits: &[Fit]) -> Vec<bool> {
         *is_signal = next;
     }
     // Noise can fit for a few pulses past the end of a signal, but not at the signal's size.
-    let ends: Vec<usize> = (24..fits.len()).filter(|&at| is_signal[at - 1] && !is_signal[at]).collect();
+    let ends: Vec<usize> =
+        (24..fits.len()).filter(|&at| is_signal[at - 1] && !is_signal[at]).collect();
     for end in ends {
-        let mut sizes: Vec<f32> = fits[end - 24..end].iter().map(|fit| fit.size).collect();
+        let mut sizes: Vec<f32> = fits[end - 24..end].iter().map(Fit::size).collect();
         sizes.sort_by(f32::total_cmp);
         let (least, last) = (0.58 * sizes[18], (end + 6).min(fits.len()));
         let totals = fits[end - 16..last].iter().scan(0.0, |total, fit| {
-            *total += (fit.size - least).min(least);
+            *total += (fit.size() - least).min(least);
             Some(*total)
         });
-        let best = totals.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(end, |(at, _)| end - 15 + at);
+        let best = totals
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(end, |(at, _)| end - 15 + at);
         (end - 16..last).for_each(|at| is_signal[at] = at < best);
     }
     is_signal
@@ -103,7 +122,13 @@ impl Verdicts {
     }
 
     /// The pulses of the first `decided` steps.
-    pub fn pulses(&mut self, model: &Model, window: &Matched, steps: &[Step], decided: usize) -> Vec<Pulse> {
+    pub fn pulses(
+        &mut self,
+        model: &Model,
+        window: &Matched,
+        steps: &[Step],
+        decided: usize,
+    ) -> Vec<Pulse> {
         let before = self.context.len();
         let fits = [std::mem::take(&mut self.context), fits(model, window, steps)].concat();
         let is_signal = signal(&fits);
@@ -122,15 +147,17 @@ impl Verdicts {
                 pulses.push(self.pause());
                 self.owed += fits[at].samples;
             }
-            let near = (at.saturating_sub(NEIGHBOURS)..fits.len().min(at + NEIGHBOURS + 1)).filter(|&near| is_signal[near]);
-            let (left, samples) = near.fold((0.0, 0.0), |sum, near| (sum.0 + fits[near].left, sum.1 + fits[near].samples));
-            let nats = MODESTY * step.margin / (left / samples).max(0.8);
+            let nats = step.margin / noise_near(&fits, at, |near| is_signal[near]).max(0.8);
             // The length is the decided one. It gives back the path's drift slowly, to keep time.
             let ideal = model.lengths[step.class] * step.token.stretch;
             let length = ideal + (0.08 * (self.owed - ideal)).clamp(-0.04 * ideal, 0.04 * ideal);
             (self.owed, self.in_pause) = (self.owed - length, false);
             let trust = ((4.0 * nats) as u8).max(Pulse::HOLE + 1);
-            pulses.push(Pulse { cycles: length * self.cycles_a_sample, trust, continues_pause: false });
+            pulses.push(Pulse {
+                trust,
+                may_slip: step.may_slip,
+                ..Pulse::new(length * self.cycles_a_sample)
+            });
         }
         self.context = fits[(before + decided).saturating_sub(48)..before + decided].to_vec();
         pulses
@@ -138,6 +165,10 @@ impl Verdicts {
 
     fn pause(&mut self) -> Pulse {
         let cycles = (std::mem::take(&mut self.owed) * self.cycles_a_sample).max(1.0);
-        Pulse { cycles, trust: Pulse::HOLE, continues_pause: std::mem::replace(&mut self.in_pause, true) }
+        Pulse {
+            trust: Pulse::HOLE,
+            continues_pause: std::mem::replace(&mut self.in_pause, true),
+            ..Pulse::new(cycles)
+        }
     }
 }

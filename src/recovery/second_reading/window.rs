@@ -35,12 +35,17 @@ impl Window {
         let reach = (retained.rate() * LEVEL_SECONDS) as usize;
         let outer = (PADDING + reach) as i64;
         let mut raw = retained.read(range.start - outer..(range.end + outer).min(limit));
-        raw.resize((range.end - range.start + 2 * outer) as usize, raw.last().copied().unwrap_or(0.0));
+        raw.resize(
+            (range.end - range.start + 2 * outer) as usize,
+            raw.last().copied().unwrap_or(0.0),
+        );
         let hann = |n: usize| 0.5 - 0.5 * (PI * (n + 1) as f32 / (reach + 1) as f32).cos();
-        let mut high_pass: Vec<f32> = (0..=2 * reach).map(|n| -hann(n) / (reach + 1) as f32).collect();
+        let mut high_pass: Vec<f32> =
+            (0..=2 * reach).map(|n| -hann(n) / (reach + 1) as f32).collect();
         high_pass[reach] += 1.0;
         let mut padded = Vec::new();
         convolve(&raw, &high_pass, &mut padded);
+        blank_clicks(&mut padded);
         let sizes = mean_sizes(&padded, reach);
         for (sample, size) in padded.iter_mut().zip(sizes) {
             *sample = sample.min(CLICK * size).max(-CLICK * size);
@@ -89,6 +94,22 @@ impl Matched {
     pub fn correlation(&self, start: usize, length: usize) -> f32 {
         let sums = &self.integral[2 * start..][..=2 * length];
         2.0 * sums[length] - sums[0] - sums[2 * length]
+    }
+}
+
+/// A click jumps faster than any edge of the signal. Silence in its place misleads least.
+fn blank_clicks(samples: &mut [f32]) {
+    const CLICK_SAMPLES: usize = 4;
+    let jumps: Vec<f32> = samples.array_windows().map(|[a, b]| (b - a).abs()).collect();
+    let mut some: Vec<f32> = jumps.iter().copied().step_by(7).collect();
+    let rank = some.len() * 99 / 100;
+    let steepest = 1.5 * *some.select_nth_unstable_by(rank, f32::total_cmp).1;
+    let mut clear_from = 0;
+    for (at, _) in jumps.iter().enumerate().filter(|(_, jump)| **jump > steepest) {
+        if at >= clear_from {
+            samples.iter_mut().skip(at + 1).take(CLICK_SAMPLES).for_each(|sample| *sample = 0.0);
+            clear_from = at + CLICK_SAMPLES;
+        }
     }
 }
 
