@@ -7,7 +7,7 @@ mod earlier;
 mod formats;
 pub(crate) mod kernal;
 mod past;
-mod spec;
+pub(crate) mod spec;
 mod turbo;
 
 use std::fmt;
@@ -197,6 +197,26 @@ impl Loaders {
         let count = self.all.len();
         self.all.retain(|loader| loader.format().id != id);
         if self.all.len() < count { Ok(()) } else { Err(no_such_loader(id)) }
+    }
+
+    /// Only the format that `spec` describes.
+    pub(crate) fn of_spec(spec: &str) -> Result<Self> {
+        Ok(Self { all: vec![Arc::new(spec::SpecLoader::parse(spec)?)] })
+    }
+
+    /// The id of the first turbo format whose lead-in and sync are among `pulses`.
+    pub(crate) fn that_opens(&self, pulses: &[Pulse], clock: Clock) -> Option<String> {
+        let cues: Vec<_> = self.all.iter().map(|loader| (loader, loader.cue())).collect();
+        let (mut past, earlier) = (Past::new(0.0, clock.hertz()), Earlier::default());
+        pulses.iter().find_map(|&pulse| {
+            past.push(pulse);
+            let latest = signature(past.cycles().last_chunk()?)?;
+            let (loader, _) = cues.iter().find(|(loader, cue)| {
+                matches!(cue, Cue::Signatures(all) if all.contains(&latest))
+                    && loader.lock(&past, &earlier).is_some()
+            })?;
+            Some(loader.format().id.clone())
+        })
     }
 
     /// Each format once.

@@ -1,0 +1,247 @@
+//! A layout, and the blocks that it explains, written out as a spec.
+
+use super::Guess;
+use super::layout::{Layout, PAGE, Place, counting, is_name};
+use super::view::{MOST_LEFT_OVER, Opened, View, has_tone};
+use crate::loaders::SIGNATURE;
+use crate::loaders::spec::{Algorithm, Word};
+
+/// A layout with these odds, in bits, is no accident.
+const CONVINCING: f32 = 9.0;
+
+#[derive(Clone)]
+pub(super) struct Draft {
+    pub layout: Layout,
+    pulses: [u32; 2],
+    /// As it stands in the spec.
+    unit: String,
+    count: usize,
+    pub least: usize,
+    /// The least lead-in that a spec may ask for.
+    pub fewest: usize,
+    sync_bits: Option<String>,
+    /// With the byte that any `sync_bits` stand for.
+    pub sync: Vec<u8>,
+    header: Vec<String>,
+    length: Option<usize>,
+    tail: Vec<u8>,
+    trailer: Option<String>,
+    /// The size of sub-blocks that each have a lead-in.
+    pub joins: Option<usize>,
+}
+
+impl Draft {
+    /// `blocks` is not empty. `tone` is the length of the first one's last lead-in pulses, and
+    /// `speed` is the tape's.
+    pub fn new(layout: Layout, blocks: &[(Opened, View)], tone: f32, speed: f32) -> Self {
+        let ((first, view), grid) = (&blocks[0], layout.grid);
+        let (bits, period) = (&first.burst.bits, first.burst.unit.len());
+        let digits = |pulses: &[u8]| -> String {
+            pulses.iter().map(|&pulse| char::from(b'0' + grid.bit(pulse))).collect()
+        };
+        let (origin, size) = (first.sync() - grid.back, grid.size());
+        let mut sync_bits = None;
+        let (unit, unit_size) = if period == 1 {
+            sync_bits = Some(digits(&bits[first.sync()..origin + size]));
+            let pulse = format!("pulse = {}", (tone * speed).round().clamp(96.0, 3000.0));
+            let bit = format!("bits = \"{}\"", digits(&first.burst.unit));
+            (if has_tone(*first) { pulse } else { bit }, 1)
+        } else if size.is_multiple_of(period) {
+            (format!("byte = {}", hex(grid.byte(&bits[origin - size..origin]))), size)
+        } else {
+            (format!("bits = \"{}\"", digits(&bits[origin - period..origin])), period)
+        };
+
+        let sync = sync(&layout, blocks);
+        let units = || blocks.iter().map(|(block, _)| (block.lead_in_pulses() + 1) / unit_size);
+        let sync_pulses = sync_bits.as_ref().map_or(size, String::len) + size * (sync.len() - 1);
+        let fewest = SIGNATURE.saturating_sub(sync_pulses).div_ceil(unit_size).max(1);
+        let least = (units().min().unwrap_or(0) / 2).min(1024 / unit_size).max(fewest);
+        let mut pulses = first.burst.lengths.map(|cycles| (cycles * speed).round() as u32);
+        if grid.inverted {
+            pulses.reverse();
+        }
+        // With no header, only a pause can end a block of unstated length.
+        let length = layout.length(view).filter(|&length| {
+            layout.fields.is_none() && layout.end(length) < view.bytes.len() && length <= 0xffff
+        });
+        let (tail, trailer) = closing(&layout, blocks);
+        Self {
+            layout,
+            pulses,
+            unit,
+            count: units().max().unwrap_or(0).clamp(least, 200_000 / unit_size),
+            least,
+            fewest,
+            sync_bits,
+            header: header(&layout, view, sync.len()),
+            sync,
+            length,
+            tail,
+            trailer,
+            joins: None,
+        }
+    }
+
+    pub fn guess(&self, id: &str) -> Guess {
+        let (grid, check) = (self.layout.grid, self.layout.check);
+        let algorithm = check.map(|(checksum, _)| checksum.algorithm);
+        let checksum = Algorithm::NAMES.iter().find(|named| Some(named.1) == algorithm);
+        let checksum = checksum.map_or("none", |named| named.0);
+        let bit_order = if grid.msb_first { "msb-first" } else { "lsb-first" };
+        let lead_in =
+            format!("{{ {}, count = {}, least = {} }}", self.unit, self.count, self.least);
+        let header = format!("[{}]", self.header.join(", "));
+        let sync_bytes = &self.sync[usize::from(self.sync_bits.is_some())..];
+        let sync_list = (!sync_bytes.is_empty()).then(|| list(sync_bytes));
+        let quoted = |text: &str| format!("\"{text}\"");
+        let framing = grid.bit(grid.framing_is_long.into()).to_string().repeat(grid.framing);
+        let start = check.map(|check| check.0.start).filter(|&start| start != 0);
+        let sub_blocks = match check {
+            Some((_, Place::EachPage)) => Some((PAGE, "checksum")),
+            _ => self.joins.map(|size| (size, "lead-in")),
+        };
+        let keys = [
+            ("version", Some("1".into())),
+            ("id", Some(quoted(id))),
+            ("pulses", Some(format!("[{:?}]", self.pulses))),
+            ("bit-order", Some(quoted(bit_order))),
+            ("framing-bits", (grid.framing > 0).then(|| quoted(&framing))),
+            ("lead-in", Some(lead_in.clone())),
+            ("sync-bits", self.sync_bits.as_deref().map(quoted)),
+            ("sync", sync_list.clone()),
+            ("header", Some(header.clone())),
+            ("length", self.length.map(|length| length.to_string())),
+            ("checksum", Some(quoted(checksum))),
+            ("checksum-start", start.map(|start| format!("{start:#06X}"))),
+            ("checksum-covers-header", check.filter(|c| c.0.covers_header).map(|_| "true".into())),
+            (
+                "sub-blocks",
+                sub_blocks.map(|(n, by)| format!("{{ size = {n}, repeat = \"{by}\" }}")),
+            ),
+            ("tail", (!self.tail.is_empty()).then(|| list(&self.tail))),
+            ("trailer", self.trailer.clone()),
+        ];
+        let line = |(key, value): (&str, Option<String>)| Some(format!("{key} = {}\n", value?));
+        let bits = self.sync_bits.as_ref().map(|bits| format!("bits \"{bits}\""));
+        Guess {
+            id: id.to_owned(),
+            lead_in,
+            sync: bits.into_iter().chain(sync_list).collect::<Vec<_>>().join(", then "),
+            bit_order: bit_order.into(),
+            header,
+            checksum: checksum.into(),
+            convincing: self.layout.score >= CONVINCING && self.layout.is_testable(),
+            good_files: 0,
+            damaged_files: 0,
+            spec: keys.into_iter().filter_map(line).collect(),
+        }
+    }
+}
+
+impl Layout {
+    fn is_testable(&self) -> bool {
+        self.fields.is_some() || self.check.is_some()
+    }
+}
+
+fn hex(byte: u8) -> String {
+    format!("{byte:#04X}")
+}
+
+/// Bytes as a spec lists them, with long runs shortened.
+fn list(bytes: &[u8]) -> String {
+    let step =
+        if bytes.array_windows().filter(|[a, b]| a < b).count() > bytes.len() / 2 { 1 } else { -1 };
+    let item = |run: &[u8]| match run {
+        [from, _, _, .., to] => format!("{{ from = {}, to = {} }}", hex(*from), hex(*to)),
+        _ => run.iter().copied().map(hex).collect::<Vec<_>>().join(", "),
+    };
+    let runs = bytes.chunk_by(|a, b| a.checked_add_signed(step) == Some(*b));
+    format!("[{}]", runs.map(item).collect::<Vec<_>>().join(", "))
+}
+
+/// The bytes before the header that are the same in every block. Small ones are left to the
+/// header, since on another tape they may turn out to be block numbers.
+fn sync(layout: &Layout, blocks: &[(Opened, View)]) -> Vec<u8> {
+    let bytes = &blocks[0].1.bytes;
+    let Some(fields) = layout.fields else {
+        return bytes.iter().copied().take(layout.data).collect();
+    };
+    let limit = match layout.check {
+        Some((checksum, _)) if checksum.covers_header => {
+            return bytes[..fields.span().start].to_vec();
+        }
+        Some((_, Place::Header(at))) => at.min(fields.span().start),
+        _ => fields.span().start,
+    };
+    let is_sync = |&at: &usize| {
+        (0x20..0xff).contains(&bytes[at])
+            && !is_name(&bytes[at..limit])
+            && blocks.iter().all(|(_, view)| view.bytes.get(at) == Some(&bytes[at]))
+    };
+    let least = counting(bytes).min(limit);
+    bytes[..least + (least..limit).take_while(is_sync).count()].to_vec()
+}
+
+fn header(layout: &Layout, view: &View, sync: usize) -> Vec<String> {
+    let Some(fields) = layout.fields else { return Vec::new() };
+    let word = |word: Word| {
+        let name = Word::NAMES.iter().find(|named| named.1 == word).map_or("", |named| named.0);
+        format!("\"{name}{}\"", if fields.big_endian { "-be" } else { "" })
+    };
+    let mut known = vec![(fields.extent, 2, word(fields.word))];
+    known.extend(fields.load.map(|at| (at, 2, word(Word::Load))));
+    if let Some((_, Place::Header(at))) = layout.check {
+        known.push((at, 1, "\"checksum\"".into()));
+    }
+    let after = fields.span().end;
+    let is_free = after + 2 <= layout.data && known.iter().all(|field| field.0 < after);
+    let entry = view.word(after, fields.big_endian).filter(|_| is_free && fields.load.is_some());
+    if let Some((entry, (load, length))) = entry.zip(fields.read(view))
+        && entry.checked_sub(load).is_some_and(|offset| usize::from(offset) < length)
+    {
+        known.push((after, 2, word(Word::Entry)));
+    }
+    known.push((layout.data, 0, String::new()));
+    known.sort();
+
+    let (mut items, mut at, mut is_named) = (Vec::new(), sync, false);
+    for (start, size, item) in known {
+        let mut gap = view.bytes.get(at..start).unwrap_or_default();
+        let name = [gap.len().min(16), gap.len()].into_iter().find(|&size| is_name(&gap[..size]));
+        if let Some(size) = name.filter(|_| !is_named) {
+            items.push(format!("{{ name = {size} }}"));
+            (gap, is_named) = (&gap[size..], true);
+        }
+        match gap.len() {
+            0 => {}
+            1 => items.push("\"spare\"".into()),
+            size => items.push(format!("{{ spare = {size} }}")),
+        }
+        items.extend((size > 0).then_some(item));
+        at = start + size;
+    }
+    items
+}
+
+/// The tail and the trailer. A format with a checksum can do without either.
+fn closing(layout: &Layout, blocks: &[(Opened, View)]) -> (Vec<u8>, Option<String>) {
+    fn rest<'a>(layout: &Layout, view: &'a View) -> &'a [u8] {
+        let end = layout.length(view).map(|length| layout.end(length));
+        end.and_then(|end| view.bytes.get(end..)).unwrap_or_default()
+    }
+    let rests = || blocks.iter().map(|(_, view)| rest(layout, view));
+    let first = rest(layout, &blocks[0].1);
+    if layout.check.is_some() || first.len() < 2 {
+        return (Vec::new(), None);
+    }
+    let longest = rests().map(<[u8]>::len).max().unwrap_or(0);
+    let shared = |&at: &usize| rests().all(|rest| rest.get(at) == Some(&first[at]));
+    let tail = &first[..(0..first.len().min(MOST_LEFT_OVER)).take_while(shared).count()];
+    if tail.len() > 2 && tail[..tail.len() - 1].iter().any(|&byte| byte != tail[0]) {
+        return (tail.to_vec(), None);
+    }
+    let count = (longest * layout.grid.size()).min(30_000);
+    (Vec::new(), Some(format!("{{ bits = \"{}\", count = {count} }}", first[0] & 1)))
+}

@@ -1,0 +1,263 @@
+//! Finds the header and the checksum that explain some blocks best.
+//!
+//! Each layout earns bits of evidence for every block whose length or checksum it predicts, and
+//! pays bits for being unusual. So a chance fit of an odd layout loses to the plain truth.
+
+use super::view::{Grid, Opened, View};
+use crate::loaders::spec::{Algorithm, Checksum, Word};
+
+/// How far behind the sync the addresses are sought, and the data behind them.
+const WINDOW: usize = 24;
+/// The layouts whose lengths fit best are tried with every checksum.
+const FINALISTS: usize = 24;
+/// A block is explained by a layout that earns so many bits from it.
+const EXPLAINED: f32 = 10.0;
+pub(super) const PAGE: usize = 256;
+
+/// Offsets count from the sync's first byte.
+#[derive(Clone, Copy)]
+pub(super) struct Layout {
+    pub grid: Grid,
+    pub fields: Option<Fields>,
+    pub data: usize,
+    pub check: Option<(Checksum, Place)>,
+    /// The odds for it, in bits.
+    pub score: f32,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Fields {
+    pub load: Option<usize>,
+    pub extent: usize,
+    pub word: Word,
+    pub big_endian: bool,
+}
+
+/// Where a checksum lies.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Place {
+    After,
+    EachPage,
+    Header(usize),
+}
+
+impl Fields {
+    pub fn span(self) -> std::ops::Range<usize> {
+        let load = self.load.unwrap_or(self.extent);
+        load.min(self.extent)..load.max(self.extent) + 2
+    }
+
+    /// The load address and the length.
+    pub fn read(self, view: &View) -> Option<(u16, usize)> {
+        let load = self.load.map_or(Some(0), |at| view.word(at, self.big_endian))?;
+        let length = self.word.length(view.word(self.extent, self.big_endian)?, load)?;
+        let fits = usize::from(load) + length <= 0x1_0000 && length < view.bytes.len();
+        (fits && length > 0).then_some((load, length))
+    }
+
+    /// Each with its cost.
+    fn all(from: usize) -> impl Iterator<Item = (Self, f32)> {
+        let words =
+            [(Word::End, 0.0), (Word::Last, 2.0), (Word::Length, 1.5), (Word::NegatedLength, 2.0)];
+        let loads = [(-2, 0.0), (2, 2.0), (-3, 4.0), (-4, 4.5), (3, 6.0), (4, 6.0), (0, 5.0)];
+        let mut all = Vec::new();
+        for extent in from..from + WINDOW {
+            for ((word, word_cost), (offset, load_cost)) in
+                words.into_iter().flat_map(|word| loads.map(|load| (word, load)))
+            {
+                let load = extent.checked_add_signed(offset).filter(|&load| load >= from);
+                let is_relative = matches!(word, Word::End | Word::Last);
+                if load.is_none() || offset == 0 && is_relative {
+                    continue;
+                }
+                for (big_endian, cost) in [(false, 0.0), (true, 2.0)] {
+                    let load = load.filter(|_| offset != 0);
+                    all.push((
+                        Self { load, extent, word, big_endian },
+                        cost + word_cost + load_cost,
+                    ));
+                }
+            }
+        }
+        all.into_iter()
+    }
+}
+
+/// The bytes of a sync that counts up or down, or else one.
+pub(super) fn counting(bytes: &[u8]) -> usize {
+    let run = |step: u8| {
+        1 + bytes.array_windows().take_while(|[a, b]| b.wrapping_sub(*a) == step).count()
+    };
+    // One that counts down stops at 1, and one that counts up at $FF.
+    let first = usize::from(bytes.first().copied().unwrap_or(0));
+    Some(run(0xff).min(first).max(run(1).min(256 - first))).filter(|&run| run >= 4).unwrap_or(1)
+}
+
+pub(super) fn is_name(bytes: &[u8]) -> bool {
+    let is_text = |byte: &u8| matches!(byte, 0x20..=0x7e | 0xa0);
+    let length = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+    bytes.len() >= 8 && length >= 3 && bytes[..length].iter().all(is_text)
+}
+
+/// The cost of header bytes that have no known meaning.
+fn gap_cost(view: &View, gap: std::ops::Range<usize>) -> f32 {
+    let bytes = view.bytes.get(gap.clone()).unwrap_or_default();
+    let is_named = |bytes: Option<&[u8]>| bytes.is_some_and(is_name);
+    match gap.len() {
+        16 if is_name(bytes) => 1.0,
+        17.. if is_named(bytes.get(..16)) => gap.len() as f32 - 14.0,
+        size if is_name(bytes) => 4.0 + size as f32 / 8.0,
+        size => size as f32 + 0.5 * (size % 2) as f32,
+    }
+}
+
+impl Layout {
+    /// The length of the data in `view`. With no header, it runs to the first likely end.
+    pub fn length(&self, view: &View) -> Option<usize> {
+        if let Some(fields) = self.fields {
+            return fields.read(view).map(|(_, length)| length);
+        }
+        let size = self.check.map_or(0, |(checksum, _)| checksum.size());
+        let ends = view.ends.iter().take(4).flat_map(|end| [*end.start(), *end.end()]);
+        let lengths =
+            ends.filter_map(|end| end.min(view.bytes.len()).checked_sub(self.data + size));
+        let mut lengths = lengths.filter(|&length| length > 8);
+        match self.check {
+            Some(_) => lengths.find(|&length| self.holds(view, length) == Some(true)),
+            None => view.bytes.len().checked_sub(self.data),
+        }
+    }
+
+    /// Where a block ends, checksum and all.
+    pub fn end(&self, length: usize) -> usize {
+        let checks = match self.check {
+            Some((checksum, Place::After)) => checksum.size(),
+            Some((checksum, Place::EachPage)) => checksum.size() * length.div_ceil(PAGE),
+            _ => 0,
+        };
+        self.data + length + checks
+    }
+
+    fn holds(&self, view: &View, length: usize) -> Option<bool> {
+        let (checksum, place) = self.check?;
+        let first = self.fields.map_or(self.data, |fields| fields.span().start);
+        let (header, size) = (view.bytes.get(first..self.data)?, checksum.size());
+        let body = view.bytes.get(self.data..self.end(length))?;
+        let closes = |part: &[u8]| {
+            let (data, sum) = part.split_at(part.len() - size);
+            checksum.of_block(header, data) == sum
+        };
+        Some(match place {
+            Place::After => closes(body),
+            Place::EachPage => body.chunks(PAGE + size).all(closes),
+            Place::Header(at) => checksum.of(body) == view.bytes.get(at..at + size)?,
+        })
+    }
+
+    /// What `view` earns it, in bits.
+    fn evidence(&self, view: &View) -> f32 {
+        let Some(length) = self.length(view) else { return 0.0 };
+        let fit = if self.fields.is_some() { view.fit(self.end(length)) } else { 0.0 };
+        let check = match (self.check, self.holds(view, length)) {
+            (Some((_, Place::EachPage)), Some(true)) => 8.0 * length.div_ceil(PAGE).min(4) as f32,
+            (Some((checksum, _)), Some(true)) => 8.0 * checksum.size() as f32,
+            (Some(_), _) => -4.0,
+            (None, _) => 0.0,
+        };
+        (fit + check).max(0.0)
+    }
+
+    pub fn explains(&self, view: &View) -> bool {
+        self.evidence(view) >= if self.fields.is_some() { EXPLAINED } else { 8.0 }
+    }
+
+    /// This layout with the checksum that suits `views` best. Its score holds only its costs so far.
+    fn with_best_check(self, views: &[View]) -> Self {
+        let costs = [0.5, 2.0, 4.0, 4.0, 4.0];
+        let mut checks = vec![(None, 1.0)];
+        for ((_, algorithm), cost) in Algorithm::NAMES.into_iter().zip(costs) {
+            let plain = Checksum { algorithm, start: 0, covers_header: false };
+            checks.push((Some((plain, Place::After)), cost));
+            if algorithm == Algorithm::Crc16 {
+                checks.push((Some((Checksum { start: 0xffff, ..plain }, Place::After)), cost));
+            }
+            let Some(fields) = self.fields.filter(|_| plain.size() == 1) else { continue };
+            checks.push((
+                Some((Checksum { covers_header: true, ..plain }, Place::After)),
+                cost + 4.0,
+            ));
+            checks.push((Some((plain, Place::EachPage)), cost + 4.0));
+            let spare =
+                (counting(&views[0].bytes)..self.data).filter(|at| !fields.span().contains(at));
+            let places: Vec<usize> = spare.filter(|_| cost <= 2.0).collect();
+            let cost = cost + 2.5 + (places.len() as f32).log2();
+            checks.extend(places.into_iter().map(|at| (Some((plain, Place::Header(at))), cost)));
+        }
+        let scored = checks.into_iter().map(|(check, cost)| {
+            let layout = Self { check, ..self };
+            let evidence: f32 = views.iter().map(|view| layout.evidence(view)).sum();
+            let is_idle = check.is_some() && evidence == 0.0;
+            Self { score: if is_idle { f32::MIN } else { self.score + evidence - cost }, ..layout }
+        });
+        scored.max_by(|a, b| a.score.total_cmp(&b.score)).unwrap_or(self)
+    }
+}
+
+/// A quick estimate of [`Layout::evidence`] under the best checksum.
+fn promise(view: &View, data: usize, length: usize) -> f32 {
+    let end = data + length;
+    let Some(sums) = view.sums(data, end) else { return 0.0 };
+    let bonus = |holds: bool, bits: f32| if holds { bits } else { 0.0 };
+    let follows = view.bytes.get(end).is_some_and(|byte| sums.contains(byte));
+    let precedes = view.bytes[data.saturating_sub(8)..data].contains(&sums[0]);
+    let page_holds = view.sums(data, data + PAGE + 1).is_some_and(|sums| sums[0] == 0);
+    let paged = if page_holds { view.fit(end + length.div_ceil(PAGE)) + 8.0 } else { 0.0 };
+    (view.fit(end) + bonus(precedes, 4.0))
+        .max(view.fit(end + 1) + bonus(follows, 8.0))
+        .max(view.fit(end + 2) - 0.5)
+        .max(paged)
+}
+
+/// The layout that explains `blocks` best. There is at least one block.
+pub(super) fn best(blocks: &[Opened]) -> Option<Layout> {
+    let views_on = |grid| blocks.iter().map(|&block| View::new(block, grid)).collect::<Vec<_>>();
+    let (mut finalists, mut bare): (Vec<(f32, Layout)>, _) = (Vec::new(), Vec::new());
+    for grid in Grid::all(*blocks.first()?) {
+        let views = views_on(grid);
+        let likeness = views.iter().map(View::likeness_to_code).fold(0.0, f32::max);
+        let score = likeness - grid.cost(blocks[0]);
+        let sync = counting(&views[0].bytes);
+        let headless = |data| Layout { grid, fields: None, data, check: None, score };
+        bare.extend(
+            (0..4).map(|more| Layout { score: score - 0.7 * more as f32, ..headless(sync + more) }),
+        );
+
+        for (fields, cost) in Fields::all(sync) {
+            let lengths = views.iter().filter_map(|view| Some((view, fields.read(view)?.1)));
+            let lengths: Vec<_> = lengths.collect();
+            let (Some(&(first, _)), span) = (lengths.first(), fields.span()) else { continue };
+            let score = score - cost - gap_cost(first, sync..span.start) / 2.0 - 2.0;
+            for data in span.end..span.end + WINDOW {
+                let earned: f32 = lengths.iter().map(|(view, n)| promise(view, data, *n)).sum();
+                if earned >= EXPLAINED {
+                    let score = score - gap_cost(first, span.end..data);
+                    let layout = Layout { fields: Some(fields), score, ..headless(data) };
+                    finalists.push((score + earned, layout));
+                }
+            }
+        }
+        finalists.sort_by(|a, b| b.0.total_cmp(&a.0));
+        finalists.truncate(FINALISTS);
+    }
+    bare.sort_by(|a, b| b.score.total_cmp(&a.score));
+    bare.truncate(2 * FINALISTS);
+    let mut all: Vec<Layout> =
+        finalists.into_iter().map(|(_, layout)| layout).chain(bare).collect();
+    let mut tried = Vec::new();
+    while let Some(grid) = all.first().map(|layout| layout.grid) {
+        let views = views_on(grid);
+        let on_grid = all.extract_if(.., |layout| layout.grid == grid);
+        tried.extend(on_grid.map(|layout| layout.with_best_check(&views)));
+    }
+    tried.into_iter().max_by(|a, b| a.score.total_cmp(&b.score))
+}
