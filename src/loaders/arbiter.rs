@@ -2,7 +2,7 @@
 //! are only part of another block's payload.
 
 use super::bank::Report;
-use super::block::RawBlock;
+use super::block::{RawBlock, Role};
 use crate::event::Status;
 
 /// Readings that lock on this close together have locked on the same lead-in.
@@ -43,11 +43,14 @@ struct Entry {
     block: RawBlock,
     serial: u64,
     announced: bool,
+    /// Whether it beats all that it overlaps.
+    stands: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Arbiter {
     entries: Vec<Entry>,
+    is_weighed: bool,
 }
 
 impl Arbiter {
@@ -58,19 +61,35 @@ impl Arbiter {
     pub fn enter(&mut self, from: &mut Contender, blocks: impl Iterator<Item = RawBlock>) {
         for block in blocks {
             from.since = block.span.end;
-            if block.is_verified() {
+            if is_firm(&block) {
                 from.losses = 0;
             }
-            self.entries.push(Entry { block, serial: from.serial, announced: false });
+            self.entries.push(Entry {
+                block,
+                serial: from.serial,
+                announced: false,
+                stands: false,
+            });
+            self.is_weighed = false;
         }
     }
 
-    /// A reading stops if it began inside a verified block, or keeps running past them.
+    /// Works out which blocks stand. It goes before the two methods below.
+    pub fn weigh(&mut self) {
+        if !std::mem::replace(&mut self.is_weighed, true) {
+            self.entries.sort_by(|a, b| a.block.locked.total_cmp(&b.block.locked));
+            let winners = self.winners();
+            self.entries.iter_mut().zip(winners).for_each(|(entry, won)| entry.stands = won);
+        }
+    }
+
+    /// A reading stops if it began inside a firm block, or keeps running past them.
     pub fn may_go_on(&self, rival: &mut Contender) -> bool {
-        for Entry { block, .. } in self.entries.iter().filter(|entry| entry.serial != rival.serial)
+        for Entry { block, .. } in
+            self.entries.iter().filter(|entry| entry.stands && entry.serial != rival.serial)
         {
             let is_news = block.span.end > rival.last_loss && block.span.end > rival.since;
-            if !block.is_verified() || !is_news || rival.encloses(block) {
+            if !is_firm(block) || !is_news || rival.encloses(block) {
                 continue;
             }
             if rival.since > block.locked + SAME_START && rival.since < block.span.end - SAME_START
@@ -85,8 +104,6 @@ impl Arbiter {
 
     /// Announces the blocks that are ahead, and settles those that no rival can still beat.
     pub fn decide(&mut self, rivals: &[Contender], now: f64, reports: &mut Vec<Report>) {
-        self.entries.sort_by(|a, b| a.block.locked.total_cmp(&b.block.locked));
-        let winners = self.winners();
         let is_contested = |entry: &Entry| {
             let ends = entry.block.span.end - 0.002;
             rivals.iter().any(|rival| rival.serial != entry.serial && rival.since < ends)
@@ -107,13 +124,13 @@ impl Arbiter {
                     && now > block.span.end + GRACE
                     && !rivals.iter().any(|r| r.serial != entry.serial && r.encloses(block))
             };
-            if winners[index] && !entry.announced && (index < settled || is_ahead()) {
+            if entry.stands && !entry.announced && (index < settled || is_ahead()) {
                 entry.announced = true;
                 reports.push(Report::Ended(block.event(now)));
             }
         }
-        let won = self.entries.drain(..settled).zip(winners).filter(|(_, won)| *won);
-        reports.extend(won.map(|(entry, _)| Report::Settled(Box::new(entry.block))));
+        let won = self.entries.drain(..settled).filter(|entry| entry.stands);
+        reports.extend(won.map(|entry| Report::Settled(Box::new(entry.block))));
     }
 
     /// Goes through the blocks in order of time, each taking on those that stand so far.
@@ -160,13 +177,18 @@ fn contest(holder: &RawBlock, challenger: &RawBlock) -> Outcome {
     }
     // It began inside the holder, which is either its wrapping or has overrun its own end.
     let outlasts = challenger.span.end > holder.span.end + SAME_START;
-    if holder.is_verified() || (holder.complete && !outlasts) {
+    if is_firm(holder) || (holder.complete && !outlasts) {
         Outcome::Holder
     } else if challenger.is_verified() || outlasts && !holder.is_good() {
         Outcome::Both
     } else {
         Outcome::Holder
     }
+}
+
+/// A link of a chain needs no checksum for this, as its neighbours bear it out.
+fn is_firm(block: &RawBlock) -> bool {
+    block.is_verified() || block.is_good() && matches!(block.role, Role::SubBlock | Role::Control)
 }
 
 fn rank(block: &RawBlock) -> f32 {

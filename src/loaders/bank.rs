@@ -13,6 +13,15 @@ const PROGRESS_STEP: f64 = 0.1;
 /// Seconds of tape between looks at blocks that wait for their rivals.
 const REVIEW_STEP: f64 = 0.025;
 
+/// Signatures in a row whose two bytes are the same, to make a lead-in.
+const REPEATS: u32 = 24;
+
+impl Cue {
+    /// The end of any byte that follows a repeated one, for loaders that learn their lead-in and
+    /// their sync from the tape.
+    pub const ANY_LEAD_IN: Self = Self::Signatures(Vec::new());
+}
+
 pub(crate) enum Report {
     Progress(Progress),
     /// A block has ended, and is the best account of its pulses so far.
@@ -33,6 +42,10 @@ pub(crate) struct Bank {
     is_cue: Vec<u64>,
     cues: Vec<(u16, usize)>,
     marker_loaders: Vec<usize>,
+    lead_in_loaders: Vec<usize>,
+    /// For how long the pulses have repeated every byte, and how many of the next byte are left.
+    repeats: u32,
+    sync_left: u32,
     past: Past,
     earlier: Earlier,
     active: Vec<Active>,
@@ -46,9 +59,11 @@ pub(crate) struct Bank {
 impl Bank {
     /// A bank whose first pulse begins at `start` seconds, on a clock of `hertz`.
     pub fn new(loaders: &Loaders, earlier: Earlier, start: f64, hertz: f64) -> Self {
-        let (mut cues, mut marker_loaders) = (Vec::new(), Vec::new());
+        let (mut cues, mut marker_loaders, mut lead_in_loaders) =
+            (Vec::new(), Vec::new(), Vec::new());
         for (index, loader) in loaders.all.iter().enumerate() {
             match loader.cue() {
+                Cue::Signatures(all) if all.is_empty() => lead_in_loaders.push(index),
                 Cue::Signatures(all) => cues.extend(all.into_iter().map(|cue| (cue, index))),
                 Cue::ByteMarker => marker_loaders.push(index),
             }
@@ -57,11 +72,18 @@ impl Bank {
         cues.dedup();
         let mut is_cue = vec![0; 1 << 10];
         cues.iter().for_each(|&(cue, _)| is_cue[usize::from(cue >> 6)] |= 1 << (cue & 63));
-        Self {
+        // A second reading may begin inside a chain, with no lead-in to wake its loader.
+        let last = earlier.blocks().next().map(|block| &block.label.loader);
+        let is_interrupted = |&index: &usize| Some(&loaders.all[index].format().id) == last;
+        let interrupted: Vec<usize> = (0..loaders.all.len()).filter(is_interrupted).collect();
+        let mut bank = Self {
             loaders: loaders.all.clone(),
             is_cue,
             cues,
             marker_loaders,
+            lead_in_loaders,
+            repeats: 0,
+            sync_left: 0,
             past: Past::new(start, hertz),
             earlier,
             active: Vec::new(),
@@ -70,7 +92,9 @@ impl Bank {
             finished: Vec::new(),
             next_review: start,
             next_progress: start,
-        }
+        };
+        interrupted.into_iter().for_each(|loader| bank.offer(loader));
+        bank
     }
 
     pub fn now(&self) -> f64 {
@@ -91,6 +115,7 @@ impl Bank {
             while let Some(active) = self.active.get_mut(index) {
                 let step = active.reading.pulse(pulse, now, &mut self.finished);
                 if !self.finished.is_empty() {
+                    self.finished.iter().for_each(|block| self.earlier.foresee(block));
                     self.arbiter.enter(&mut active.contender, self.finished.drain(..));
                     changed = true;
                 }
@@ -123,7 +148,18 @@ impl Bank {
         let [twentieth, _, _, _, _, window @ ..] = latest;
         let [.., before, last] = *window;
         let is_marker = (last > 1.2 * before) & ((last - twentieth).abs() < 0.2 * last);
-        if let Some(cue) = signature(window)
+        let cue = signature(window);
+        let is_repeat = cue.is_some_and(|cue| cue >> 8 == cue & 0xff);
+        if !is_repeat & (self.repeats >= REPEATS) {
+            self.sync_left = 8;
+        }
+        self.repeats = self.repeats.saturating_add(1) * u32::from(is_repeat);
+        if self.sync_left > 0 {
+            self.sync_left -= 1;
+            (0..self.lead_in_loaders.len())
+                .for_each(|index| self.offer(self.lead_in_loaders[index]));
+        }
+        if let Some(cue) = cue
             && self.is_cue[usize::from(cue >> 6)] >> (cue & 63) & 1 == 1
         {
             let first = self.cues.partition_point(|&(other, _)| other < cue);
@@ -151,6 +187,7 @@ impl Bank {
         let now = self.past.now();
         self.next_review = now + REVIEW_STEP;
         if !self.arbiter.is_empty() {
+            self.arbiter.weigh();
             self.active.retain_mut(|active| self.arbiter.may_go_on(&mut active.contender));
             let rivals: Vec<_> = self.active.iter().map(|active| active.contender).collect();
             let first = reports.len();

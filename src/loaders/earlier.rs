@@ -1,12 +1,25 @@
 //! The one way in which a loader learns from what came before it on the tape.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::mem::discriminant;
 use std::sync::Arc;
 
 use super::block::{RawBlock, Role};
+use super::kernal::{self, Header};
 
-/// Blocks kept of each loader: a boot file is four, and a longer chain needs only its ends.
+/// Blocks kept of each loader in each role: a boot file is four, and a chain needs only its end.
 const KEPT: usize = 12;
+
+/// A Kernal file, in which a turbo loader may keep its parameters.
+pub(crate) struct Boot<'a> {
+    /// From the type byte on.
+    pub header: &'a [u8],
+    pub load: u16,
+    /// Empty if it is lost.
+    pub data: &'a [u8],
+    /// When its last block ended.
+    pub end: f64,
+}
 
 #[derive(Clone, Default)]
 pub(crate) struct Earlier {
@@ -17,12 +30,26 @@ pub(crate) struct Earlier {
 }
 
 impl Earlier {
+    /// Takes early note of a block that the very next lead-in may depend on, as look-alikes can
+    /// keep it from being settled until long after that.
+    pub fn foresee(&mut self, block: &RawBlock) {
+        if block.role == Role::Header || block.role == Role::Control && block.is_verified() {
+            self.remember(block);
+        }
+    }
+
     pub fn remember(&mut self, block: &RawBlock) {
         if block.is_verified() {
             self.speed = Some(block.speed);
             self.proven.insert(block.label.loader.clone());
         }
-        let is_kin = |old: &Arc<RawBlock>| old.label.loader == block.label.loader;
+        let is_kin = |old: &Arc<RawBlock>| {
+            discriminant(&old.role) == discriminant(&block.role)
+                && old.label.loader == block.label.loader
+        };
+        if self.blocks.iter().any(|old| old.locked == block.locked && is_kin(old)) {
+            return;
+        }
         if self.blocks.iter().filter(|old| is_kin(old)).count() == KEPT
             && let Some(oldest) = self.blocks.iter().position(is_kin)
         {
@@ -32,17 +59,21 @@ impl Earlier {
             Role::Copy(copy) => Role::Copy(Box::new(copy.without_bits())),
             other => other.clone(),
         };
-        self.blocks.push_back(Arc::new(RawBlock {
-            role,
-            ideal: Vec::new(),
-            label: block.label.clone(),
-            data: block.data.clone(),
-            flaw: block.flaw.clone(),
-            notes: Vec::new(),
-            span: block.span.clone(),
-            alphabet: block.alphabet.clone(),
-            ..*block
-        }));
+        let place = self.blocks.partition_point(|old| old.locked <= block.locked);
+        self.blocks.insert(
+            place,
+            Arc::new(RawBlock {
+                role,
+                ideal: Vec::new(),
+                label: block.label.clone(),
+                data: block.data.clone(),
+                flaw: block.flaw.clone(),
+                notes: Vec::new(),
+                span: block.span.clone(),
+                alphabet: block.alphabet.clone(),
+                ..*block
+            }),
+        );
     }
 
     /// The latest blocks of every loader, good or not, newest first.
@@ -53,10 +84,35 @@ impl Earlier {
     /// The header of `loader` that is still waiting for its block, if a lead-in starts at `at`.
     pub fn header(&self, loader: &str, at: f64) -> Option<&RawBlock> {
         const LONGEST_WAIT: f64 = 8.0;
-        self.blocks().next().filter(|last| {
-            last.label.loader == loader
-                && last.role == Role::Header
-                && at - last.span.end < LONGEST_WAIT
+        // Another format's header may be only foreseen.
+        let last =
+            self.blocks().find(|block| block.role != Role::Header || block.label.loader == loader);
+        last.filter(|last| last.role == Role::Header && at - last.span.end < LONGEST_WAIT)
+    }
+
+    /// The latest blocks of `loader`, newest first.
+    pub fn blocks_of<'a>(&'a self, loader: &'a str) -> impl Iterator<Item = &'a RawBlock> {
+        self.blocks().filter(move |block| block.label.loader == loader)
+    }
+
+    /// The latest Kernal file, from its good copies if there are any.
+    pub fn boot(&self) -> Option<Boot<'_>> {
+        let copies = || self.blocks_of(kernal::ID);
+        let is_header =
+            |copy: &&RawBlock| Header::parse(&copy.data).is_some_and(|header| header.is_usual());
+        let mut headers = copies().skip_while(|copy| !is_header(copy)).take_while(is_header);
+        let latest = headers.next()?;
+        let header =
+            headers.next().filter(|first| first.is_good() && !latest.is_good()).unwrap_or(latest);
+        let fields = Header::parse(&header.data)?;
+        let after = copies().take_while(|copy| copy.locked > latest.locked);
+        let data =
+            after.filter(|copy| copy.data.len() == fields.length).max_by_key(|copy| copy.status);
+        Some(Boot {
+            header: &header.data,
+            load: fields.load,
+            data: data.map_or(&[], |copy| &copy.data),
+            end: copies().next()?.span.end,
         })
     }
 

@@ -6,6 +6,7 @@ use crate::units::Pulse;
 pub(crate) const SIGNATURE: usize = 16;
 /// Enough for the longest lead-in, which is the Kernal's.
 const KEPT: usize = 1 << 15;
+const PADDING: usize = 64;
 
 pub(crate) struct Past {
     cycles: Vec<f32>,
@@ -17,7 +18,7 @@ pub(crate) struct Past {
 impl Past {
     pub fn new(start: f64, hertz: f64) -> Self {
         let mut cycles = Vec::with_capacity(4 * KEPT);
-        cycles.resize(64, f32::MAX);
+        cycles.resize(PADDING, f32::MAX);
         Self { cycles, hertz, seconds_a_cycle: 1.0 / hertz, now: start }
     }
 
@@ -35,6 +36,16 @@ impl Past {
         &self.cycles
     }
 
+    /// Whether no pulse has come yet.
+    pub fn is_empty(&self) -> bool {
+        self.cycles.len() == PADDING
+    }
+
+    /// The [`signature`] of the pulses before the latest `skip`.
+    pub fn signature(&self, skip: usize) -> Option<u16> {
+        signature(self.cycles[..self.cycles.len().checked_sub(skip)?].last_chunk()?)
+    }
+
     /// The time at which the latest pulse ended.
     pub fn now(&self) -> f64 {
         self.now
@@ -48,6 +59,13 @@ impl Past {
     pub fn start_of(&self, count: usize) -> f64 {
         let latest = self.cycles.iter().rev().take(count);
         self.now - latest.map(|&cycles| f64::from(cycles)).sum::<f64>() / self.hertz
+    }
+
+    /// Some if a byte was repeated `bytes` times before the latest. It looks no further back.
+    pub fn has_lead_in(&self, bytes: usize) -> Option<()> {
+        let latest = &self.cycles[self.cycles.len().checked_sub(8 * bytes + 8)?..][..8 * bytes];
+        let differs = |(a, b): (&f32, &f32)| usize::from((a - b).abs() >= 0.2 * a.min(*b));
+        (latest.iter().zip(&latest[8..]).map(differs).sum::<usize>() <= bytes / 2).then_some(())
     }
 
     /// How many pulses, counted back from before the latest `skip`, repeat every `period` pulses.

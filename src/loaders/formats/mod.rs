@@ -1,9 +1,17 @@
 //! The built-in formats, a file each. Where formats look alike and nothing else tells them apart,
 //! the earlier in the list wins.
 
+mod boot;
 mod buckley;
+mod burner;
+mod cyberload;
 mod described;
 mod gremlin_gbh;
+mod novaload;
+mod ocean;
+mod pages;
+mod turbo_tape;
+mod visiload;
 
 use std::sync::Arc;
 
@@ -18,6 +26,13 @@ pub(super) fn built_in() -> Vec<Arc<dyn Loader>> {
         coded(buckley::NinePulse::buckley()),
         coded(buckley::NinePulse::chuckie_egg()),
         coded(gremlin_gbh::GremlinGbh::new()),
+        coded(turbo_tape::TurboTape::new()),
+        coded(novaload::Novaload::standard()),
+        coded(novaload::Novaload::special()),
+        coded(ocean::Ocean::new()),
+        coded(burner::Burner::new()),
+        coded(cyberload::Cyberload::new()),
+        coded(visiload::Visiload::new()),
     ];
     loaders.into_iter().chain(described::ALL.iter().filter_map(|text| parsed(text))).collect()
 }

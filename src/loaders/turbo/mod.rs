@@ -2,17 +2,29 @@
 //! A format brings only a [`Wire`], an [`Opening`] and a [`Layout`] of bytes.
 
 mod bits;
+mod chain;
+mod coded;
 mod doubts;
 mod opening;
 mod reading;
+mod search;
+mod verdict;
 mod wire;
 
-use super::{Label, Role};
+use std::ops::Range;
+
+use super::{Label, RawBlock, Role};
+pub(crate) use chain::{Link, resume};
+pub(crate) use coded::Code;
 pub(crate) use opening::{Lock, Opening};
-pub(crate) use wire::{BitOrder, Wire};
+pub(crate) use search::{Ahead, Sighting};
+pub(crate) use wire::{BitOrder, Wire, pulses};
 
 /// The order of a format's bytes, as a state machine that asks for what it needs next.
 pub(crate) trait Layout: Send + 'static {
+    /// The framing pulses of a header may be well longer than a 1 bit.
+    const DAWDLES: bool = false;
+
     /// Gets the bytes last asked for: none the first time. It may change the wire for what follows.
     fn fields(&mut self, bytes: &[u8], wire: &mut Wire) -> Ask;
 
@@ -24,8 +36,24 @@ pub(crate) trait Layout: Send + 'static {
     fn after(&mut self, _piece: &Piece, _trailer: &[u8], _wire: &mut Wire) -> Ask {
         Ask::Done
     }
+
+    /// Whether a payload of no stated length ends with these bytes. It is asked after each one.
+    fn ends_with(&self, _bytes: &[u8]) -> bool {
+        false
+    }
+
+    /// Whether such a payload is whole if the signal ends after these bytes, however raggedly.
+    fn may_end_with(&self, _bytes: &[u8]) -> bool {
+        false
+    }
+
+    /// Has the last word on a block: it may amend it, divide it or disown it.
+    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
+        blocks.push(block);
+    }
 }
 
+#[expect(clippy::large_enum_variant, reason = "it is only ever returned, never stored")]
 pub(crate) enum Ask {
     /// So many bytes of header.
     Fields(usize),
@@ -49,10 +77,28 @@ pub(crate) struct Piece {
     pub may_end_early: bool,
     /// The header has a checksum, and it holds.
     pub header_is_checked: bool,
+    /// What came before foretold this header, so the payload is real whatever it holds.
+    pub is_expected: bool,
+    /// The bytes that the checks blame, where that is not where the doubtful pulses lie.
+    pub doubtful: Vec<Range<usize>>,
     /// Evidence for the format that the header gave, as a natural log of odds.
     pub support: f32,
     pub notes: Vec<String>,
     pub data: Vec<u8>,
+}
+
+impl Piece {
+    /// A payload of `length` bytes for the address `load`.
+    pub fn at(loader: &str, load: u16, length: usize) -> Self {
+        let label = Label { loader: loader.into(), load: Some(load), ..Label::default() };
+        Self { label, length: Some(length), ..Self::default() }
+    }
+
+    /// The same up to an exclusive `end`, where zero stands for $10000. None if that is no range.
+    pub fn between(loader: &str, load: u16, end: u16) -> Option<Self> {
+        let last = end.wrapping_sub(1).checked_sub(load)?;
+        Some(Self::at(loader, load, usize::from(last) + 1))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]

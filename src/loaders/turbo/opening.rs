@@ -2,7 +2,7 @@
 
 use super::Layout;
 use super::reading::TurboReading;
-use super::wire::{self, Wire};
+use super::wire::{self, BitOrder, Wire};
 use crate::loaders::{Cue, Earlier, Past, Reading, SIGNATURE, signature};
 use crate::units::Pulse;
 
@@ -92,6 +92,13 @@ impl Opening {
             ideal,
             other_length: opening.unit.iter().copied().find(|n| !opening.wire.pulses.contains(n)),
         })
+    }
+
+    /// Whether the latest pulses are a `lead_in` byte and a `sync` byte. It is a cheap first test
+    /// for loaders that learn those bytes only from the tape.
+    pub fn is_heard(past: &Past, order: BitOrder, lead_in: u8, sync: u8) -> bool {
+        let heard = past.signature(0).map(u16::to_be_bytes);
+        heard == Some([lead_in, sync].map(|byte| Wire::new([0; 2], order).ordered(byte)))
     }
 
     fn fit(&self, past: &Past, earlier: &Earlier) -> Option<Fit> {

@@ -1,54 +1,53 @@
 //! Reads one turbo block, or a chain of them: bits into bytes, and bytes as the layout asks.
 
 use super::bits::{Slice, Slicer};
-use super::doubts::{Doubts, Extent};
+use super::doubts::Doubts;
 use super::opening::Lock;
 use super::{Ask, Check, Layout, Piece, Wire};
-use crate::event::{Cause, Status};
-use crate::loaders::block::{SpeedLog, joined};
-use crate::loaders::{Flaw, Position, RawBlock, Reading, Role, Step};
-use crate::units::{Machine, Pulse};
+use crate::loaders::block::SpeedLog;
+use crate::loaders::{Position, RawBlock, Reading, Step};
+use crate::units::Pulse;
 
 /// The signal is taken to have ended after this many cycles of silence or junk: 90 ms.
 const LONGEST_HOLE: f32 = 90_000.0;
 /// No block is longer, whatever its signal does.
-const MOST_BYTES: usize = 0x1_0000;
+pub(super) const MOST_BYTES: usize = 0x1_0000;
 /// The framing pulses that have to fit before bytes are counted from a new place.
 const FRAMES_TO_REALIGN: usize = 10;
 
 pub(super) struct TurboReading<L> {
-    layout: L,
-    wire: Wire,
-    slicer: Slicer,
+    pub layout: L,
+    pub wire: Wire,
+    pub slicer: Slicer,
     seconds_a_cycle: f64,
-    support: f32,
-    other_length: Option<u16>,
+    pub support: f32,
+    pub other_length: Option<u16>,
 
     /// The payload under way, or none while fields are read.
-    piece: Option<Piece>,
+    pub piece: Option<Piece>,
     wanted: usize,
-    bytes: Vec<u8>,
+    pub bytes: Vec<u8>,
     /// The latest bits, newest lowest, and how many of them belong to the byte under way.
-    latest: u128,
+    pub latest: u128,
     pulses_in_byte: usize,
     framing_errors: u32,
 
-    start: f64,
-    locked: f64,
-    doubts: Doubts,
-    first_payload_pulse: usize,
-    speeds: SpeedLog,
-    ideal: Vec<u16>,
-    hole: Option<Hole>,
-    now: f64,
-    in_chain: bool,
+    pub start: f64,
+    pub locked: f64,
+    pub doubts: Doubts,
+    pub first_payload_pulse: usize,
+    pub speeds: SpeedLog,
+    pub ideal: Vec<u16>,
+    pub hole: Option<Hole>,
+    pub now: f64,
+    pub in_chain: bool,
 }
 
 /// A stretch of silence or junk, which may turn out to be the end of the signal.
 #[derive(Clone, Copy)]
-struct Hole {
-    at: f64,
-    pulses_before: usize,
+pub(super) struct Hole {
+    pub at: f64,
+    pub pulses_before: usize,
     /// Grows with junk, and shrinks with good pulses.
     debt: f32,
     /// Cycles not yet made up for by filler bits.
@@ -84,6 +83,24 @@ impl<L: Layout> TurboReading<L> {
         (reading.advance(&mut Vec::new()) == Step::Continue).then_some(reading)
     }
 
+    /// Takes a bit that `pulse` has been found to hold.
+    #[inline]
+    pub fn decided(
+        &mut self,
+        bit: bool,
+        stray: f32,
+        pulse: Pulse,
+        blocks: &mut Vec<RawBlock>,
+    ) -> Step {
+        if let Some(hole) = self.hole
+            && self.mend(hole, pulse.cycles, blocks) == Step::Done
+        {
+            return Step::Done;
+        }
+        self.doubts.bit(stray, pulse, self.now);
+        self.bit(bit, blocks)
+    }
+
     #[inline]
     fn bit(&mut self, bit: bool, blocks: &mut Vec<RawBlock>) -> Step {
         self.latest = self.latest << 1 | u128::from(bit);
@@ -105,7 +122,12 @@ impl<L: Layout> TurboReading<L> {
         self.bytes.push(self.wire.ordered((self.latest >> self.pulses_in_byte) as u8));
         self.slicer.refresh();
         self.speeds.add(self.slicer.speed(self.wire));
-        if self.bytes.len() < self.wanted { Step::Continue } else { self.advance(blocks) }
+        let is_open = self.piece.as_ref().is_some_and(|piece| piece.length.is_none());
+        if self.bytes.len() >= self.wanted || is_open && self.layout.ends_with(&self.bytes) {
+            self.advance(blocks)
+        } else {
+            Step::Continue
+        }
     }
 
     /// Whether the framing pulses fit for `frames` bytes that ended `ago` pulses ago.
@@ -146,10 +168,10 @@ impl<L: Layout> TurboReading<L> {
                 None => self.layout.fields(&bytes, &mut self.wire),
                 Some(piece) => {
                     let lost_count = self.doubts.has_hole();
+                    let complete = piece.length.is_some() || bytes.len() < MOST_BYTES;
                     let (piece, trailer, check) = self.judge(piece, bytes);
                     let ask = self.layout.after(&piece, &trailer, &mut self.wire);
-                    let complete = piece.length.is_some();
-                    blocks.extend(self.block(piece, check, complete, false));
+                    self.block(piece, check, complete, false, blocks);
                     if lost_count && check != Check::Holds { Ask::Done } else { ask }
                 }
             };
@@ -164,6 +186,9 @@ impl<L: Layout> TurboReading<L> {
                     self.wanted = piece.length.unwrap_or(MOST_BYTES) + piece.trailer;
                     self.first_payload_pulse = self.doubts.pulses;
                     self.piece = Some(piece);
+                    if self.in_chain {
+                        self.locked = self.now;
+                    }
                 }
             }
             if self.wanted > 0 {
@@ -172,7 +197,7 @@ impl<L: Layout> TurboReading<L> {
         }
     }
 
-    fn judge(&self, mut piece: Piece, mut bytes: Vec<u8>) -> (Piece, Vec<u8>, Check) {
+    pub fn judge(&self, mut piece: Piece, mut bytes: Vec<u8>) -> (Piece, Vec<u8>, Check) {
         let trailer = bytes.split_off(piece.length.unwrap_or(MOST_BYTES).min(bytes.len()));
         piece.data = bytes;
         let check = self.layout.judge(&mut piece, &trailer);
@@ -180,7 +205,7 @@ impl<L: Layout> TurboReading<L> {
     }
 
     #[cold]
-    fn wild(&mut self, pulse: Pulse, blocks: &mut Vec<RawBlock>) -> Step {
+    pub fn wild(&mut self, pulse: Pulse, blocks: &mut Vec<RawBlock>) -> Step {
         let began = self.now - f64::from(pulse.cycles) * self.seconds_a_cycle;
         let pulses_before = self.doubts.pulses;
         let mut hole = self.hole.unwrap_or(Hole {
@@ -222,144 +247,20 @@ impl<L: Layout> TurboReading<L> {
             Step::Continue
         }
     }
-
-    /// The pulses have stopped before the payload was whole. `on_tape` is false if the input did.
-    fn signal_ended(&mut self, on_tape: bool, blocks: &mut Vec<RawBlock>) {
-        let Some(piece) = self.piece.take() else { return };
-        let pulses = self.hole.map_or(self.doubts.pulses, |hole| hole.pulses_before);
-        let (extra, size) = (self.doubts.pulses - pulses, self.wire.pulses_a_byte());
-        let in_payload = pulses.saturating_sub(self.first_payload_pulse);
-        let (whole, spare) = (in_payload / size, in_payload % size);
-        self.now = self.hole.map_or(self.now, |hole| hole.at);
-        self.ideal.truncate(self.ideal.len().saturating_sub(extra));
-        self.doubts.truncate(pulses - spare);
-        let mut bytes = std::mem::take(&mut self.bytes);
-        bytes.truncate(whole);
-
-        let stated = piece.length.unwrap_or(MOST_BYTES);
-        let needed = stated + if piece.trailer_is_optional { 0 } else { piece.trailer };
-        if spare == size - 1 && extra == 0 && whole + 1 >= needed {
-            // With no trailer, a last pulse has no closing edge and merges with the pause.
-            for bit in [0, 1] {
-                let last = self.wire.ordered((self.latest as u8) << 1 | bit);
-                let (mut guess, _, check) =
-                    self.judge(piece.clone(), [&bytes[..], &[last]].concat());
-                if matches!(check, Check::Holds | Check::CrcHolds) {
-                    guess.notes.push(
-                        "the last pulse is missing; the checksum fits, but cannot prove the file"
-                            .into(),
-                    );
-                    self.ideal.push(self.wire.cycles(bit == 1));
-                    return blocks.extend(self.block(guess, Check::None, true, false));
-                }
-            }
-        }
-        let open_ended = on_tape
-            && spare <= 2
-            && (piece.length.is_none()
-                || piece.may_end_early && (64..stated.saturating_sub(64)).contains(&whole));
-        let (mut piece, _, check) = self.judge(piece, bytes);
-        if open_ended && piece.length.is_some() {
-            piece
-                .notes
-                .push(format!("the block ends cleanly after {whole} of its stated {stated} bytes"));
-        }
-        blocks.extend(self.block(piece, check, open_ended || whole >= needed, open_ended));
-    }
-
-    /// Gives the verdict on a payload, and makes ready for the next one of a chain.
-    fn block(
-        &mut self,
-        piece: Piece,
-        check: Check,
-        complete: bool,
-        open_ended: bool,
-    ) -> Option<RawBlock> {
-        let doubts = std::mem::take(&mut self.doubts);
-        let bytes = if open_ended { 0 } else { piece.length.unwrap_or(0) }.max(piece.data.len());
-        let extent = Extent {
-            first_pulse: self.first_payload_pulse,
-            pulses_a_byte: self.wire.pulses_a_byte(),
-            bytes,
-            header_is_checked: piece.header_is_checked,
-        };
-        let status = match check {
-            _ if !complete || !doubts.allow(check, extent) => Status::Damaged,
-            Check::None => Status::Unverified,
-            _ => Status::Ok,
-        };
-        let flaw = (status == Status::Damaged).then(|| {
-            let missing = piece.data.len().saturating_sub(1)..bytes;
-            match doubts.blame(extent) {
-                Some((cause, at, doubtful)) if complete => Flaw { cause, at, doubtful },
-                Some((cause, at, ranges)) => {
-                    Flaw { cause, at, doubtful: joined([ranges, vec![missing]].concat()) }
-                }
-                None if complete => {
-                    Flaw { cause: Cause::Checksum, at: self.locked, doubtful: vec![0..bytes; 1] }
-                }
-                None => Flaw { cause: Cause::CutShort, at: self.now, doubtful: vec![missing] },
-            }
-        });
-        let is_vouched_for =
-            self.in_chain || piece.header_is_checked || piece.role == Role::Announced;
-        // A run of equal bytes behind a lead-in can pass for header, data and checksum at once.
-        let is_one_run = piece.label.load.zip(piece.data.first()).is_some_and(|(load, &byte)| {
-            load == u16::from_le_bytes([byte; 2]) && piece.data.iter().all(|&other| other == byte)
-        });
-        let is_sound = status == Status::Ok && (is_vouched_for || !is_one_run || bytes > 256);
-        let is_credible = is_sound
-            || (is_vouched_for && !piece.data.is_empty() || looks_like_data(&piece.data, complete))
-                && doubts.raggedness() < 0.25;
-
-        let (speeds, playing) = (std::mem::take(&mut self.speeds), self.slicer.playing());
-        let to_mean = self.slicer.speed(self.wire) / speeds.mean();
-        let other = self.other_length.map(|cycles| f32::from(cycles) / speeds.mean());
-        let block = RawBlock {
-            label: piece.label,
-            role: piece.role,
-            data: piece.data,
-            length: piece.length,
-            status,
-            flaw,
-            notes: piece.notes,
-            span: self.start..self.now,
-            locked: self.locked,
-            complete,
-            open_ended,
-            support: self.support + piece.support,
-            machine: Machine::C64,
-            speed: speeds.mean(),
-            wander: speeds.wander(),
-            alphabet: playing.into_iter().map(|cycles| cycles * to_mean).chain(other).collect(),
-            ideal: std::mem::take(&mut self.ideal),
-        };
-        (self.start, self.locked, self.hole, self.in_chain) =
-            (self.now, self.now, None, is_credible);
-        is_credible.then_some(block)
-    }
-}
-
-/// One tone after another can pass for a lead-in and a run of equal bytes.
-fn looks_like_data(data: &[u8], complete: bool) -> bool {
-    let mixed = data.iter().filter(|byte| !matches!(byte, 0 | 0xff)).take(8).count();
-    mixed >= if complete { data.len().div_ceil(2).clamp(1, 4) } else { 8 }
 }
 
 impl<L: Layout> Reading for TurboReading<L> {
     fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step {
         self.now = at;
-        let cycles = if pulse.continues_pause { f32::MAX } else { pulse.cycles };
-        let Slice::Bit(bit, stray) = self.slicer.slice(cycles) else {
-            return self.wild(pulse, blocks);
-        };
-        if let Some(hole) = self.hole
-            && self.mend(hole, cycles, blocks) == Step::Done
-        {
-            return Step::Done;
+        let mut cycles = if pulse.continues_pause { f32::MAX } else { pulse.cycles };
+        if L::DAWDLES && self.piece.is_none() && self.pulses_in_byte < self.wire.framing.into() {
+            let one = self.slicer.playing()[1];
+            cycles = if (1.1 * one..1.45 * one).contains(&cycles) { one } else { cycles };
         }
-        self.doubts.bit(stray, pulse, at);
-        self.bit(bit, blocks)
+        match self.slicer.slice(cycles) {
+            Slice::Bit(bit, stray) => self.decided(bit, stray, pulse, blocks),
+            Slice::Wild => self.wild(pulse, blocks),
+        }
     }
 
     fn cut_off(&mut self, blocks: &mut Vec<RawBlock>) {

@@ -50,6 +50,6 @@ impl Wire {
     }
 }
 
-pub(super) fn pulses(cycles: impl Iterator<Item = u16>) -> Vec<Pulse> {
-    cycles.map(|cycles| Pulse::new(cycles.into())).collect()
+pub(crate) fn pulses(cycles: impl IntoIterator<Item = u16>) -> Vec<Pulse> {
+    cycles.into_iter().map(|cycles| Pulse::new(cycles.into())).collect()
 }

@@ -1,0 +1,338 @@
+//! Cyberload, F1 to F3.
+//!
+//! Bits are highest first and words low byte first. The boot file names the lead-in and the sync
+//! of F1; the code that F1 loads names those of F2, and its two keys; F2's code names those of F3.
+//!
+//! ```text
+//! F1  records of: offset, (byte, 1) for each byte, (spare byte, 0), a bit for "more follow"
+//! F2  start ^ key 1  length ^ key 1  data ^ key 2  0
+//! F3  start  length (0 is 256)  check  flags  spare  entry  data
+//! ```
+//!
+//! F1's address begins at $FFD5, and each offset is added to it. Only F3 has a checksum: the XOR
+//! of its header and data is zero. Each of its sub-blocks has a lead-in of its own.
+
+use super::boot::{self, ANY};
+use super::pages::PAGE;
+use crate::error::Result;
+use crate::event::Cause;
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
+use crate::loaders::{
+    Cue, Earlier, Format, Label, Loader, Past, Program, Proof, RawBlock, Reading, Role,
+};
+use crate::units::Pulse;
+
+const ID: &str = "cyberload";
+const SPEEDS: [[u16; 2]; 4] = [[384, 720], [472, 912], [288, 512], [680, 1320]];
+/// The usual lead-in and sync.
+const F1: [u8; 2] = [0x0f, 0xf0];
+const F3: [u8; 2] = [0x0f, 0xcc];
+/// F1's first offset, which leads to the address of its first record.
+const FIRST_OFFSET: u8 = 0x2d;
+const FIRST_RECORD: u16 = 2;
+const BOOT: u16 = 0x029f;
+/// The key of F1's code is the Kernal's vectors as the boot file leaves them. These are the usual.
+const VECTORS: [u8; 16] =
+    [0xa6, 2, 0x6b, 0x8e, 0xc1, 0xfe, 0xbc, 0x8d, 0x8b, 0x49, 0x7f, 0x8d, 0x60, 0xd1, 0x8d, 0xe1];
+
+const DECIPHERS: [u16; 15] =
+    [ANY, ANY, ANY, ANY, ANY, ANY, ANY, ANY, 0x59, 0x14, 3, 0x88, 0x10, 0xfa, 0x9d];
+const SETS_TIMER: [u16; 10] = [0xa9, ANY, 0x8d, 4, 0xdc, 0xa9, ANY, 0x8d, 5, 0xdc];
+const AWAITS_SYNC: [u16; 7] = [0xc9, ANY, 0xf0, ANY, 0xc9, ANY, 0xd0];
+
+fn openings([lead_in, sync]: [u8; 2], usual: usize, least: usize) -> [Opening; 4] {
+    SPEEDS.map(|pulses| {
+        Opening::of_bytes(Wire::new(pulses, BitOrder::MsbFirst), lead_in, usual, least, &[sync])
+    })
+}
+
+pub(super) struct Cyberload(Format);
+
+impl Cyberload {
+    pub fn new() -> Self {
+        Self(Format::new(ID, "Cyberload (F1 to F3)", Proof::RealTape))
+    }
+}
+
+impl Loader for Cyberload {
+    fn format(&self) -> &Format {
+        &self.0
+    }
+
+    fn cue(&self) -> Cue {
+        Cue::ANY_LEAD_IN
+    }
+
+    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
+        let is_heard =
+            |&[lead_in, sync]: &[u8; 2]| Opening::is_heard(past, BitOrder::MsbFirst, lead_in, sync);
+        let stages = || earlier.blocks_of(ID).filter(|block| block.role == Role::Whole);
+        if past.has_lead_in(12).is_none() {
+            let is_code = |block: &&RawBlock| block.label.load != Some(FIRST_RECORD);
+            let named =
+                stages().filter(is_code).filter_map(|block| awaited(&block.data)).find(is_heard);
+            let opening = named.or(Some(F3).filter(is_heard))?;
+            let is_expected = named.is_some() || earlier.has_proven(ID);
+            let lock = Opening::find(&openings(opening, 8, 4), ID, past, earlier)?;
+            return lock.read(SubBlock { is_expected, header: [0; 8] });
+        }
+        let first = stages().find(|block| block.label.load == Some(FIRST_RECORD));
+        let second = first
+            .and_then(|first| Second::named_by(first, earlier))
+            .filter(|second| is_heard(&second.opening));
+        let named = earlier.boot().and_then(|boot| named_by_header(boot.header)).filter(is_heard);
+        let opening = second.map(|second| second.opening).or(named).or(Some(F1).filter(is_heard))?;
+        let lock = Opening::find(&openings(opening, 128, 12), ID, past, earlier)?;
+        lock.read(Stage { second, header: Vec::new(), is_named: named.is_some() })
+    }
+
+    fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
+        let [opening, ..] = openings(F3, 8, 4);
+        let starts = (usize::from(program.load.0)..).step_by(PAGE);
+        let blocks = starts.zip(program.data.chunks(PAGE)).flat_map(|(start, data)| {
+            let [low, high] = (start as u16).to_le_bytes();
+            let mut header = [low, high, data.len() as u8, 0, 4, 0, 0, 0];
+            header[3] = xor(&header) ^ xor(data);
+            opening.write(&[&header, data].concat(), [SPEEDS[0][0], 3700])
+        });
+        Ok(blocks.collect())
+    }
+}
+
+/// The lead-in and sync of F1. Each byte of the Kernal header is XORed with the next.
+fn named_by_header(header: &[u8]) -> Option<[u8; 2]> {
+    let plain = |at: usize| Some(3 ^ xor(header.get(at..192)?));
+    (plain(46)? == 0xc9 && plain(57)? == 0xc9).then_some([plain(47)?, plain(58)?])
+}
+
+/// The lead-in and sync that `code` waits for.
+fn awaited(code: &[u8]) -> Option<[u8; 2]> {
+    boot::find(code, &AWAITS_SYNC).map(|found| [found[1], found[5]])
+}
+
+/// The parameters of F2.
+#[derive(Clone, Copy)]
+struct Second {
+    opening: [u8; 2],
+    keys: [u8; 2],
+    /// They come from code that may have been misread.
+    is_in_doubt: bool,
+}
+
+impl Second {
+    fn named_by(first: &RawBlock, earlier: &Earlier) -> Option<Self> {
+        let boot = earlier.boot().filter(|boot| boot.load == BOOT);
+        // The Kernal puts the first vector back from the start of the boot file.
+        let own = boot.and_then(|boot| {
+            let rest = boot.data.get(usize::from(0x0316 - BOOT)..)?.get(..14)?;
+            [&boot.data[..2], rest].concat().try_into().ok()
+        });
+        let mut second = own
+            .into_iter()
+            .chain([VECTORS])
+            .find_map(|vectors| Self::in_code(&deciphered(&first.data, vectors)))?;
+        second.is_in_doubt = !first.is_good();
+        Some(second)
+    }
+
+    fn in_code(code: &[u8]) -> Option<Self> {
+        let waits = boot::find(code, &AWAITS_SYNC)?;
+        let keys = if waits.get(25) == Some(&0xa0) {
+            [waits[14], 0]
+        } else {
+            let timer = boot::find(code, &SETS_TIMER)?;
+            [*timer.get(39)?, *timer.get(51)?]
+        };
+        Some(Self { opening: awaited(code)?, keys, is_in_doubt: false })
+    }
+}
+
+fn deciphered(code: &[u8], vectors: [u8; 16]) -> Vec<u8> {
+    let mut plain = code.to_vec();
+    if let Some(found) = boot::find(code, &DECIPHERS) {
+        let (count, start) = (usize::from(found[0]), usize::from(found[6].wrapping_sub(2)));
+        for (step, byte) in (1..=count).zip(plain.iter_mut().skip(start + 1)) {
+            *byte ^= (step % 16) as u8 ^ xor(&vectors[..=step % 16]);
+        }
+    }
+    plain
+}
+
+/// F1 or F2, which often open in the same way.
+struct Stage {
+    second: Option<Second>,
+    /// Empty in F1.
+    header: Vec<u8>,
+    is_named: bool,
+}
+
+impl Layout for Stage {
+    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+        self.header.extend(bytes);
+        match (&self.header[..], self.second) {
+            ([], _) => Ask::Fields(1),
+            ([FIRST_OFFSET], _) => {
+                self.header.clear();
+                let label = Label { loader: ID.into(), ..Label::default() };
+                Ask::Payload(Piece { label, support: 5.0, ..Piece::default() })
+            }
+            ([_], Some(_)) => Ask::Fields(3),
+            (&[a, b, c, d], Some(Second { keys: [key, _], .. })) => {
+                let (load, length) = (
+                    u16::from_le_bytes([a ^ key, b ^ key]),
+                    u16::from_le_bytes([c ^ key, d ^ key]),
+                );
+                let piece =
+                    Piece::between(ID, load, load.wrapping_add(length)).filter(|_| length > 0);
+                piece.map_or(Ask::Done, |piece| {
+                    Ask::Payload(Piece {
+                        trailer: 1,
+                        trailer_is_optional: true,
+                        is_expected: true,
+                        support: 8.0,
+                        ..piece
+                    })
+                })
+            }
+            _ => Ask::Done,
+        }
+    }
+
+    fn ends_with(&self, bytes: &[u8]) -> bool {
+        // F1 is a few hundred bytes, and walking it again for each of them must stay cheap.
+        bytes.len() > 2048 || records(bytes).1
+    }
+
+    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+        let Some(second) = self.second.filter(|_| !self.header.is_empty()) else {
+            return if records(&piece.data).1 { Check::None } else { Check::Fails };
+        };
+        piece.data.iter_mut().for_each(|byte| *byte ^= second.keys[1]);
+        if matches!(trailer, [] | [0]) { Check::None } else { Check::Fails }
+    }
+
+    fn hand_on(&self, mut block: RawBlock, blocks: &mut Vec<RawBlock>) {
+        if !self.header.is_empty() {
+            // Wrong keys would not leave the code that F3 needs.
+            if self.second.is_some_and(|second| second.is_in_doubt)
+                && awaited(&block.data).is_none()
+            {
+                block.spoil(Cause::MissingBlock, block.locked);
+            }
+            return blocks.push(block);
+        }
+        let (records, _) = records(&block.data);
+        // After a slip the flags are data bits, and the first record would soon end.
+        if records.first().is_none_or(|first| first.data.len() < 32) && !self.is_named {
+            return;
+        }
+        if !block.ideal.is_empty() {
+            divide(&block, records, blocks);
+        }
+    }
+}
+
+struct Record {
+    load: u16,
+    data: Vec<u8>,
+    /// The number of bits up to its end.
+    end: usize,
+}
+
+/// The records in the bits that follow F1's first offset, and whether the last says that it is.
+fn records(bytes: &[u8]) -> (Vec<Record>, bool) {
+    let bits = |at: usize, count: usize| -> Option<u16> {
+        (at..at + count).try_fold(0, |bits: u16, at: usize| {
+            Some(bits << 1 | u16::from(*bytes.get(at / 8)? >> (7 - at % 8) & 1))
+        })
+    };
+    let (mut records, mut record) =
+        (Vec::new(), Record { load: FIRST_RECORD, data: Vec::new(), end: 0 });
+    loop {
+        while let Some(group) = bits(record.end, 9).filter(|group| group & 1 == 1) {
+            record.data.push((group >> 1) as u8);
+            record.end += 9;
+        }
+        let (has_more, offset) = (bits(record.end + 9, 1), bits(record.end + 10, 8));
+        let (next, end) = (record.load.wrapping_add(record.data.len() as u16), record.end + 18);
+        records.push(record);
+        let (Some(1), Some(offset)) = (has_more, offset) else {
+            return (records, has_more == Some(0));
+        };
+        record = Record { load: next.wrapping_add(offset), data: Vec::new(), end };
+    }
+}
+
+/// Makes a block of each record, with its share of the tape. They stand or fall together.
+fn divide(whole: &RawBlock, mut records: Vec<Record>, blocks: &mut Vec<RawBlock>) {
+    records.retain(|record| !record.data.is_empty());
+    let (count, bits) = (records.len(), 8 * whole.data.len());
+    let cycles = |pulses: &[u16]| pulses.iter().map(|&cycles| f64::from(cycles)).sum::<f64>();
+    let opening = whole.ideal.len().saturating_sub(bits);
+    let seconds_a_cycle =
+        (whole.span.end - whole.locked) / cycles(&whole.ideal[opening..]).max(1.0);
+    let (mut from, mut start) = (0, whole.span.start);
+    for (index, record) in records.into_iter().enumerate() {
+        let to =
+            whole.ideal.len().min(opening + if index + 1 == count { bits } else { record.end });
+        let end = whole.span.end - seconds_a_cycle * cycles(&whole.ideal[to..]);
+        let mut block = RawBlock {
+            label: Label { load: Some(record.load), ..whole.label.clone() },
+            role: if index == 0 { Role::Whole } else { Role::SubBlock },
+            length: Some(record.data.len()),
+            data: record.data,
+            span: start..end,
+            locked: start.max(whole.locked),
+            ideal: whole.ideal[from..to].to_vec(),
+            open_ended: false,
+            ..whole.clone()
+        };
+        if let Some(flaw) = &whole.flaw {
+            block.spoil(flaw.cause, flaw.at);
+        }
+        blocks.push(block);
+        (from, start) = (to, end);
+    }
+}
+
+/// One of F3's.
+struct SubBlock {
+    is_expected: bool,
+    header: [u8; 8],
+}
+
+impl Layout for SubBlock {
+    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+        let Ok(header @ [low, high, length, _, flags, _, a, b]) = <[u8; 8]>::try_from(bytes) else {
+            return Ask::Fields(8);
+        };
+        self.header = header;
+        let load = u16::from_le_bytes([low, high]);
+        let end = load.wrapping_add(u16::from(length.wrapping_sub(1)) + 1);
+        let Some(mut piece) = Piece::between(ID, load, end) else { return Ask::Done };
+        piece.label.entry = (flags >> 7 == 1).then(|| u16::from_le_bytes([a, b]));
+        let (is_expected, support) = (self.is_expected, if self.is_expected { 5.0 } else { 0.0 });
+        Ask::Payload(Piece {
+            role: Role::SubBlock,
+            header_is_checked: true,
+            is_expected,
+            support,
+            ..piece
+        })
+    }
+
+    fn judge(&self, piece: &mut Piece, _: &[u8]) -> Check {
+        let error = xor(&self.header) ^ xor(&piece.data);
+        if error == 4 {
+            piece.notes.push(
+                "the checksum is out by 4, as it is on some tapes that were mastered wrongly"
+                    .into(),
+            );
+        }
+        Check::of(error == 0)
+    }
+
+    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
+        blocks.extend(Some(block).filter(|block| self.is_expected || block.is_good()));
+    }
+}

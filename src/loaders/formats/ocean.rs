@@ -1,0 +1,154 @@
+//! Ocean / Imagine, F1 to F3.
+//!
+//! Bits are lowest first, and nothing has a checksum. After a lead-in of 0 bits and a 1 bit, and
+//! in F2 and F3 an $AA, pages follow one another with no gap:
+//!
+//! ```text
+//! flag  page  256 bytes
+//! ```
+//!
+//! The flag chooses the memory bank, and stays the same through a run of pages. The trailer ends
+//! the chain: it is zeros, or in F3 $02 bytes.
+
+use std::ops::Range;
+
+use super::pages::{self, PAGE};
+use crate::error::Result;
+use crate::loaders::turbo::{
+    Ahead, Ask, BitOrder, Check, Layout, Link, Opening, Piece, Sighting, Wire, resume,
+};
+use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Proof, Reading};
+use crate::units::Pulse;
+
+const ID: &str = "ocean";
+const WIRE: Wire = Wire::new([288, 688], BitOrder::LsbFirst);
+const SYNC: u8 = 0xaa;
+/// After the sync, this is Novaload's.
+const NOVALOAD_SPECIAL: u8 = 0x55;
+const F3_TRAILER: [u8; 2] = [2, 2];
+const LINK: usize = 2 + PAGE;
+
+pub(super) struct Ocean {
+    format: Format,
+    openings: [Opening; 1],
+}
+
+impl Ocean {
+    pub fn new() -> Self {
+        let [zero, one] = WIRE.pulses;
+        Self {
+            format: Format::new(ID, "Ocean / Imagine (F1 to F3)", Proof::RealTape),
+            openings: [Opening::new(WIRE, vec![zero], 4112, 1000, vec![one])],
+        }
+    }
+}
+
+impl Loader for Ocean {
+    fn format(&self) -> &Format {
+        &self.format
+    }
+
+    fn cue(&self) -> Cue {
+        Opening::cue(&self.openings)
+    }
+
+    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
+        if past.is_empty() {
+            return resume::<Pages>(ID, past, earlier, |_| WIRE);
+        }
+        Opening::find(&self.openings, ID, past, earlier)?.read_chain(Pages::AtSync, false)
+    }
+
+    fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
+        let pages = pages::of(program, 1)?.into_iter();
+        let bytes: Vec<u8> =
+            pages.flat_map(|(page, data)| [vec![0, page], data].concat()).collect();
+        Ok(self.openings[0].write(&bytes, [WIRE.cycles(false); 2055]))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Pages {
+    AtSync,
+    /// The first flag of F1 has been read.
+    Flagged(u8),
+    /// A first header is next.
+    Synced,
+    /// This header came last.
+    After([u8; 2]),
+    Ended,
+}
+
+fn leads_to([flag, page]: [u8; 2], next: [u8; 2]) -> bool {
+    page.checked_add(1).is_some_and(|page| next == [flag, page])
+}
+
+fn is_end(header: [u8; 2]) -> bool {
+    header[1] == 0 || header == F3_TRAILER
+}
+
+impl Layout for Pages {
+    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+        let (header, is_expected) = match (*self, bytes) {
+            (Self::AtSync, []) => return Ask::Fields(1),
+            (Self::AtSync, &[flag @ (0 | 1)]) => {
+                *self = Self::Flagged(flag);
+                return Ask::Fields(1);
+            }
+            (Self::AtSync, [SYNC]) | (Self::Synced, []) => {
+                *self = Self::Synced;
+                return Ask::Fields(2);
+            }
+            (Self::Flagged(flag), &[page]) => ([flag, page], false),
+            (Self::Synced, &[flag, page]) if flag != NOVALOAD_SPECIAL => ([flag, page], false),
+            (Self::After(last), &[flag, page]) => ([flag, page], leads_to(last, [flag, page])),
+            _ => {
+                *self = Self::Ended;
+                return Ask::Done;
+            }
+        };
+        if is_end(header) {
+            *self = Self::Ended;
+            return Ask::Done;
+        }
+        *self = Self::After(header);
+        Ask::Payload(Piece { is_expected, ..pages::piece(ID, header[1]) })
+    }
+
+    fn judge(&self, _: &mut Piece, _: &[u8]) -> Check {
+        Check::None
+    }
+
+    fn after(&mut self, _: &Piece, _: &[u8], _: &mut Wire) -> Ask {
+        Ask::Fields(2)
+    }
+}
+
+impl Link for Pages {
+    const PERIOD: usize = 8 * LINK;
+
+    fn sight(ahead: Ahead, wire: Wire, known: &[Range<usize>]) -> Option<Sighting<Self>> {
+        let header = |nth: usize| ahead.bytes::<2>(wire, nth * LINK);
+        let first = header(0).filter(|&first| !is_end(first))?;
+        let leads_on =
+            |nth| header(nth).zip(header(nth + 1)).is_some_and(|(this, next)| leads_to(this, next));
+        let is_last = |nth: usize| {
+            ahead
+                .bytes::<16>(wire, (nth + 1) * LINK)
+                .is_some_and(|rest| rest == [0; 16] || rest == [2; 16])
+        };
+        // A due page is only one byte, so it counts for little away from its very place.
+        let signs = [
+            (pages::is_due(usize::from(first[1]) << 8, known), 11.0),
+            (leads_on(0), 13.0),
+            (leads_on(0) && leads_on(1), 13.0),
+            (is_last(0) || leads_on(0) && is_last(1), 3.0),
+        ];
+        let evidence = signs.iter().filter(|sign| sign.0).map(|sign| sign.1).sum();
+        Some(Sighting { evidence, layout: Self::Synced, wire })
+    }
+
+    fn has_ended(&self) -> bool {
+        *self == Self::Ended
+    }
+}

@@ -1,0 +1,159 @@
+//! Turbo Tape 64, and its many copies such as Turbo 250.
+//!
+//! Bits are highest first. Each of two blocks has a lead-in of $02 and the sync $09..$01:
+//!
+//! ```text
+//! header  id (1, 2 or $61)  start  exclusive end  spare  name (16)  padding
+//! data    0  data  XOR of the data  zeros
+//! ```
+//!
+//! Words are low byte first. The header has no checksum, and its padding, usually 171 spaces, runs
+//! straight into the next lead-in.
+
+use crate::error::Result;
+use crate::event::Status;
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
+use crate::loaders::{
+    Cue, Earlier, Format, Label, Loader, Past, Program, Proof, RawBlock, Reading, Role,
+};
+use crate::units::Pulse;
+
+const ID: &str = "turbo-tape";
+const WIRE: Wire = Wire::new([208, 320], BitOrder::MsbFirst);
+const LEAD_IN: u8 = 2;
+const SYNC: [u8; 9] = [9, 8, 7, 6, 5, 4, 3, 2, 1];
+/// The bytes after a header's id, up to the end of the name.
+const FIELDS: usize = 21;
+const USUAL_HEADER: usize = 192;
+const LONGEST_HEADER: usize = 1024;
+/// So much lead-in ends a header, and so many zeros end data whose header is lost.
+const NEXT_LEAD_IN: [u8; 16] = [LEAD_IN; 16];
+const TRAILER: [u8; 255] = [0; 255];
+
+pub(super) struct TurboTape {
+    format: Format,
+    header: Opening,
+    data: Opening,
+}
+
+impl TurboTape {
+    pub fn new() -> Self {
+        let opening = |usual| Opening::of_bytes(WIRE, LEAD_IN, usual, 8, &SYNC);
+        let format = Format::new(ID, "Turbo Tape 64 / 250", Proof::RealTape);
+        Self { format, header: opening(1271), data: opening(503) }
+    }
+}
+
+impl Loader for TurboTape {
+    fn format(&self) -> &Format {
+        &self.format
+    }
+
+    fn cue(&self) -> Cue {
+        Opening::cue(std::slice::from_ref(&self.data))
+    }
+
+    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
+        let lock = Opening::find(std::slice::from_ref(&self.data), ID, past, earlier)?;
+        let announced =
+            earlier.header(ID, lock.start).and_then(|header| announced(&header.data[1..]));
+        lock.read(Bytes { announced, id: 0 })
+    }
+
+    fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
+        let id = if program.load.0 == 0x0801 { 1 } else { 2 };
+        let addresses = [program.load.0, program.end()].map(u16::to_le_bytes).concat();
+        let mut header = [&[id], &addresses[..], &[0], &program.padded_name(16)].concat();
+        header.resize(1 + USUAL_HEADER, b' ');
+        let data = [&[0], &program.data[..], &[xor(&program.data)], &TRAILER].concat();
+        Ok([self.header.write(&header, []), self.data.write(&data, [])].concat())
+    }
+}
+
+/// What the bytes after a header's id say of the data.
+fn announced(header: &[u8]) -> Option<Piece> {
+    let &[a, b, c, d, _, ref name @ ..] = header.first_chunk::<FIELDS>()?;
+    let mut piece = Piece::between(ID, u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]))?;
+    piece.label.name = name.to_vec();
+    Some(Piece { role: Role::Announced, trailer: 1, support: 8.0, ..piece })
+}
+
+struct Bytes {
+    announced: Option<Piece>,
+    id: u8,
+}
+
+impl Layout for Bytes {
+    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+        let &[id] = bytes else { return Ask::Fields(1) };
+        self.id = id;
+        let label = Label { loader: ID.into(), ..Label::default() };
+        let unbounded = |role| Piece { label, role, ..Piece::default() };
+        match id {
+            0 => Ask::Payload(self.announced.take().unwrap_or_else(|| unbounded(Role::Orphan))),
+            1 | 2 | 0x61 => Ask::Payload(Piece { support: 8.0, ..unbounded(Role::Header) }),
+            _ => Ask::Done,
+        }
+    }
+
+    fn ends_with(&self, bytes: &[u8]) -> bool {
+        self.id != 0
+            && (bytes.len() >= LONGEST_HEADER
+                || bytes.get(FIELDS..).is_some_and(|rest| rest.ends_with(&NEXT_LEAD_IN)))
+    }
+
+    fn may_end_with(&self, bytes: &[u8]) -> bool {
+        if self.id == 0 { bytes.ends_with(&TRAILER[..16]) } else { bytes.len() > FIELDS }
+    }
+
+    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+        match piece.role {
+            Role::Announced => Check::of(trailer == [xor(&piece.data)]),
+            Role::Header => Check::None,
+            _ => {
+                let holds = xor(&piece.data) == 0;
+                // The trailer is usually of one length; failing that, the XOR is hardly zero.
+                let zeros = piece.data.iter().rev().take_while(|&&byte| byte == 0).count();
+                piece.data.truncate(piece.data.len().saturating_sub(zeros.min(TRAILER.len()) + 1));
+                piece.notes.push("the length is a guess".into());
+                if holds { Check::None } else { Check::Fails }
+            }
+        }
+    }
+
+    fn hand_on(&self, mut block: RawBlock, blocks: &mut Vec<RawBlock>) {
+        if block.role == Role::Header {
+            // Anirog's blocks begin in the same way, but are not padded.
+            let Some(data) = announced(&block.data) else { return };
+            let has_lead_in =
+                block.data.ends_with(&NEXT_LEAD_IN) && block.data.len() <= USUAL_HEADER + 64;
+            let is_padded = block.data[FIELDS..].starts_with(&[b' '; 8]);
+            let is_text = data.label.name.iter().all(|byte| byte & 0x7f >= b' ');
+            if !(has_lead_in || is_text && (is_padded || block.data.ends_with(&NEXT_LEAD_IN))) {
+                return;
+            }
+            if block.data.ends_with(&NEXT_LEAD_IN) {
+                give_back_lead_in(&mut block);
+            }
+            let spares_fields = |range: &std::ops::Range<usize>| range.start >= FIELDS;
+            if block.flaw.as_ref().is_some_and(|flaw| flaw.doubtful.iter().all(spares_fields))
+                && is_padded
+            {
+                (block.status, block.flaw, block.ideal) = (Status::Unverified, None, Vec::new());
+            }
+            block.label.name = data.label.name;
+            block.data.insert(0, self.id);
+        }
+        blocks.push(block);
+    }
+}
+
+/// Takes from a header the piece of the next lead-in that showed where it ends.
+fn give_back_lead_in(header: &mut RawBlock) {
+    let cycles = |pulses: &[u16]| pulses.iter().map(|&cycles| f64::from(cycles)).sum::<f64>();
+    let kept = header.ideal.len().saturating_sub(8 * NEXT_LEAD_IN.len());
+    let share = cycles(&header.ideal[kept..]) / cycles(&header.ideal);
+    header.span.end -= share * (header.span.end - header.span.start);
+    header.ideal.truncate(kept);
+    header.data.truncate(header.data.len() - NEXT_LEAD_IN.len());
+}
