@@ -73,7 +73,9 @@ impl Console {
 
     /// Prints what is due. A closed standard output is an error once, and is left alone after that.
     pub fn flush(&mut self) -> io::Result<()> {
-        let (mut result, mut courier_done) = (Ok(()), self.released);
+        // A courier ends early only on a failure, which must not wait for the next line to be told.
+        let has_failed = self.courier.as_ref().is_some_and(|(_, courier)| courier.is_finished());
+        let (mut result, mut courier_done) = (Ok(()), self.released || has_failed);
         if !self.hold_out && !self.out.is_empty() {
             match &self.courier {
                 Some((sender, _)) => courier_done |= sender.send(self.out.clone()).is_err(),
