@@ -89,9 +89,9 @@ struct Damage {
     doubtful: Vec<[usize; 2]>,
 }
 
-/// More digits than this would be noise.
+/// More digits than this would be noise. Adding zero turns -0 into 0.
 fn rounded(value: f64) -> f64 {
-    (value * 1e4).round() / 1e4
+    (value * 1e4).round() / 1e4 + 0.0
 }
 
 fn text(path: Option<&Path>) -> Option<PathText<'_>> {

@@ -79,8 +79,9 @@ pub(super) fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
 }
 
+/// Adding zero turns -0 into 0.
 pub(super) fn rounded(seconds: f64) -> f64 {
-    (seconds * 1e6).round() / 1e6
+    (seconds * 1e6).round() / 1e6 + 0.0
 }
 
 fn sha256(bytes: &[u8]) -> String {
