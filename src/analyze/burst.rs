@@ -58,6 +58,18 @@ impl Burst {
         })
     }
 
+    /// Whether it begins without a proper lead-in.
+    pub fn is_headless(&self) -> bool {
+        self.runs.first().is_none_or(|run| run.start > 2 * SHORT_RUN || run.len() < LONG_RUN / 2)
+    }
+
+    /// Whether a pulse of neither length lies well inside the data.
+    pub fn has_strays(&self) -> bool {
+        let start = self.runs.first().map_or(0, |run| run.end);
+        let inside = start + STRAYS..self.bits.len().saturating_sub(STRAYS);
+        self.unit != [OTHER] && self.bits.get(inside).is_some_and(|bits| bits.contains(&OTHER))
+    }
+
     /// The pulses that repeat nothing, give or take a few at each run's edge.
     pub fn novelty(&self) -> usize {
         let fresh = |period: usize| {

@@ -107,10 +107,10 @@ impl Draft {
             ("pulses", Some(format!("[{:?}]", self.pulses))),
             ("bit-order", Some(quoted(bit_order))),
             ("framing-bits", (grid.framing > 0).then(|| quoted(&framing))),
-            ("lead-in", Some(lead_in.clone())),
+            ("lead-in", Some(lead_in)),
             ("sync-bits", self.sync_bits.as_deref().map(quoted)),
-            ("sync", sync_list.clone()),
-            ("header", Some(header.clone())),
+            ("sync", sync_list),
+            ("header", Some(header)),
             ("length", self.length.map(|length| length.to_string())),
             ("checksum", Some(quoted(checksum))),
             ("checksum-start", start.map(|start| format!("{start:#06X}"))),
@@ -123,14 +123,8 @@ impl Draft {
             ("trailer", self.trailer.clone()),
         ];
         let line = |(key, value): (&str, Option<String>)| Some(format!("{key} = {}\n", value?));
-        let bits = self.sync_bits.as_ref().map(|bits| format!("bits \"{bits}\""));
         Guess {
             id: id.to_owned(),
-            lead_in,
-            sync: bits.into_iter().chain(sync_list).collect::<Vec<_>>().join(", then "),
-            bit_order: bit_order.into(),
-            header,
-            checksum: checksum.into(),
             convincing: self.layout.score >= CONVINCING && self.layout.is_testable(),
             good_files: 0,
             damaged_files: 0,
@@ -239,7 +233,9 @@ fn closing(layout: &Layout, blocks: &[(Opened, View)]) -> (Vec<u8>, Option<Strin
     let longest = rests().map(<[u8]>::len).max().unwrap_or(0);
     let shared = |&at: &usize| rests().all(|rest| rest.get(at) == Some(&first[at]));
     let tail = &first[..(0..first.len().min(MOST_LEFT_OVER)).take_while(shared).count()];
-    if tail.len() > 2 && tail[..tail.len() - 1].iter().any(|&byte| byte != tail[0]) {
+    // One block cannot show which of its bytes are fixed, but a run is only padding.
+    let changes = tail.array_windows().filter(|[a, b]| a != b).count();
+    if tail.len() > 2 && 2 * changes >= tail.len() {
         return (tail.to_vec(), None);
     }
     let count = (longest * layout.grid.size()).min(30_000);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::study::{self, Context, Part};
+use super::verdict::Claim;
 use super::{Analysis, clusters};
 use crate::{Clock, Event, Loaders, Pulse, Seconds, Status, TapeFile};
 
@@ -13,6 +14,8 @@ const MOST_PULSES: usize = 3 << 20;
 const KEPT_PULSES: usize = 2 << 20;
 /// Unread signal and damaged files this close together, in seconds, are one stretch.
 const TOUCHING: f64 = 0.3;
+/// A damaged file may stop so many pulses short of its pause, too few to be reported as unread.
+const LEFT_OVER: usize = 1024;
 
 pub(super) struct Gatherer<'a> {
     context: Context<'a>,
@@ -21,8 +24,8 @@ pub(super) struct Gatherer<'a> {
     /// When the first pulse of each batch began, and its index.
     marks: Vec<(f64, usize)>,
     now: f64,
-    /// What awaits study, with the loader of a damaged file.
-    spans: Vec<(Range<f64>, Option<String>)>,
+    /// What awaits study: signal that is unread or damaged.
+    spans: Vec<(Range<f64>, Option<Claim>)>,
 }
 
 impl<'a> Gatherer<'a> {
@@ -72,8 +75,9 @@ impl<'a> Gatherer<'a> {
 
     fn file(&mut self, file: TapeFile) {
         let span = file.span.start.0..file.span.end.0;
-        if file.status == Status::Damaged {
-            return self.spans.push((span, Some(file.loader)));
+        if let Some(damage) = file.damage {
+            let claim = Claim { loader: file.loader, cause: damage.cause, span: span.clone() };
+            return self.spans.push((span, Some(claim)));
         }
         self.analysis.good_files += 1;
         if !self.context.proven.contains_key(&file.loader) {
@@ -101,25 +105,31 @@ impl<'a> Gatherer<'a> {
         let mut spans = std::mem::take(&mut self.spans);
         spans.sort_by(|a, b| a.0.start.total_cmp(&b.0.start));
         let length = |span: &Range<f64>| span.end - span.start;
-        let mut merged: Vec<(Range<f64>, Option<String>)> = Vec::new();
-        for (span, loader) in spans {
+        let mut merged: Vec<(Range<f64>, Option<Claim>)> = Vec::new();
+        for (span, claim) in spans {
             match merged.last_mut().filter(|last| span.start < last.0.end + TOUCHING) {
                 // A loader that locks on deep inside other signal has met its lead-in by chance.
                 Some(last) => {
                     let is_main = length(&span) > length(&last.0);
-                    last.1 = last.1.take().or(loader.filter(|_| is_main));
+                    last.1 = last.1.take().or(claim.filter(|_| is_main));
                     last.0.end = last.0.end.max(span.end);
                 }
-                None => merged.push((span, loader)),
+                None => merged.push((span, claim)),
             }
         }
-        let part = |(span, claimant): (Range<f64>, _)| Part {
-            pulses: &self.pulses[self.indices(&span)],
-            span: Seconds(span.start)..Seconds(span.end),
-            claimant,
+        let mut analysis = std::mem::take(&mut self.analysis);
+        let part = |(span, claim): (Range<f64>, Option<Claim>)| {
+            let Range { start, end } = self.indices(&span);
+            let mut after = self.pulses[end..].iter().take(LEFT_OVER);
+            let more = after.position(|pulse| pulse.is_pause()).filter(|_| claim.is_some());
+            let pulses = &self.pulses[start..end + more.unwrap_or(0)];
+            let longer = study::seconds(&pulses[end - start..], self.context.clock);
+            let span = Seconds(span.start)..Seconds(span.end + longer);
+            let rest = &self.pulses[end.saturating_sub(1)..];
+            let is_cut_off = rest.len() < LEFT_OVER && !rest.iter().any(|pulse| pulse.is_pause());
+            Part { pulses, span, claim, is_cut_off }
         };
         let parts: Vec<Part> = merged.into_iter().map(part).collect();
-        let mut analysis = self.analysis.clone();
         study::parts(&self.context, &parts, &mut analysis);
         self.analysis = analysis;
     }

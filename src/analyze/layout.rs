@@ -12,7 +12,10 @@ const WINDOW: usize = 24;
 const FINALISTS: usize = 24;
 /// A block is explained by a layout that earns so many bits from it.
 const EXPLAINED: f32 = 10.0;
+/// A layout that promises fewer bits than this is not worth a closer look.
+const PROMISING: f32 = 7.0;
 pub(super) const PAGE: usize = 256;
+const BASIC_STARTS: [u16; 5] = [0x0401, 0x0801, 0x1001, 0x1201, 0x1c01];
 
 /// Offsets count from the sync's first byte.
 #[derive(Clone, Copy)]
@@ -53,6 +56,21 @@ impl Fields {
         let length = self.word.length(view.word(self.extent, self.big_endian)?, load)?;
         let fits = usize::from(load) + length <= 0x1_0000 && length < view.bytes.len();
         (fits && length > 0).then_some((load, length))
+    }
+
+    /// How unusual the addresses in `views` are, in bits. Only this can tell a load address from
+    /// the other words beside a length.
+    fn address_cost(self, views: &[View]) -> f32 {
+        let blocks: Vec<_> = views.iter().filter_map(|view| self.read(view)).collect();
+        let cost = |(index, &(load, length)): (usize, &(u16, usize))| match load {
+            _ if usize::from(load) + length == 0x1_0000 => 5.0,
+            ..0x200 if self.load.is_some() => 3.0,
+            _ if BASIC_STARTS.contains(&load) || load.is_multiple_of(256) => 0.0,
+            // An entry address stays the same from block to block.
+            _ if blocks[..index].iter().any(|other| other.0 == load) => 2.5,
+            _ => 1.0,
+        };
+        blocks.iter().enumerate().map(cost).sum()
     }
 
     /// Each with its cost.
@@ -157,9 +175,16 @@ impl Layout {
     /// What `view` earns it, in bits.
     fn evidence(&self, view: &View) -> f32 {
         let Some(length) = self.length(view) else { return 0.0 };
+        // A run of equal bytes passes for addresses, data and checksum at once.
+        let data = view.bytes.iter().skip(self.data).take(length);
+        if data.clone().min() == data.max() {
+            return 0.0;
+        }
         let fit = if self.fields.is_some() { view.fit(self.end(length)) } else { 0.0 };
         let check = match (self.check, self.holds(view, length)) {
             (Some((_, Place::EachPage)), Some(true)) => 8.0 * length.div_ceil(PAGE).min(4) as f32,
+            // Data with its checksum behind it comes to zero, and so does many a trailer.
+            (Some((_, Place::After)), Some(true)) if view.bytes[self.end(length) - 1] == 0 => 2.0,
             (Some((checksum, _)), Some(true)) => 8.0 * checksum.size() as f32,
             (Some(_), _) => -4.0,
             (None, _) => 0.0,
@@ -220,13 +245,16 @@ fn promise(view: &View, data: usize, length: usize) -> f32 {
 
 /// The layout that explains `blocks` best. There is at least one block.
 pub(super) fn best(blocks: &[Opened]) -> Option<Layout> {
-    let views_on = |grid| blocks.iter().map(|&block| View::new(block, grid)).collect::<Vec<_>>();
     let (mut finalists, mut bare): (Vec<(f32, Layout)>, _) = (Vec::new(), Vec::new());
+    let mut best_looks = 0.0_f32;
     for grid in Grid::all(*blocks.first()?) {
-        let views = views_on(grid);
+        let views = View::all(blocks, grid);
         let likeness = views.iter().map(View::likeness_to_code).fold(0.0, f32::max);
-        let score = likeness - grid.cost(blocks[0]);
         let sync = counting(&views[0].bytes);
+        // Bytes count up or down on the right grid only.
+        let looks = likeness + 2.0 * (sync - 1).min(4) as f32;
+        best_looks = best_looks.max(looks);
+        let score = looks - grid.cost(blocks[0]);
         let headless = |data| Layout { grid, fields: None, data, check: None, score };
         bare.extend(
             (0..4).map(|more| Layout { score: score - 0.7 * more as f32, ..headless(sync + more) }),
@@ -237,10 +265,14 @@ pub(super) fn best(blocks: &[Opened]) -> Option<Layout> {
             let lengths: Vec<_> = lengths.collect();
             let (Some(&(first, _)), span) = (lengths.first(), fields.span()) else { continue };
             let score = score - cost - gap_cost(first, sync..span.start) / 2.0 - 2.0;
+            let score = score - fields.address_cost(&views);
             for data in span.end..span.end + WINDOW {
                 let earned: f32 = lengths.iter().map(|(view, n)| promise(view, data, *n)).sum();
-                if earned >= EXPLAINED {
-                    let score = score - gap_cost(first, span.end..data);
+                if earned >= PROMISING {
+                    // No checksum shows whether a zero is data, and a header is likelier to have one.
+                    let zeros =
+                        lengths.iter().filter(|it| it.0.bytes.get(data) == Some(&0)).count();
+                    let score = score - gap_cost(first, span.end..data) - 1.5 * zeros as f32;
                     let layout = Layout { fields: Some(fields), score, ..headless(data) };
                     finalists.push((score + earned, layout));
                 }
@@ -255,9 +287,11 @@ pub(super) fn best(blocks: &[Opened]) -> Option<Layout> {
         finalists.into_iter().map(|(_, layout)| layout).chain(bare).collect();
     let mut tried = Vec::new();
     while let Some(grid) = all.first().map(|layout| layout.grid) {
-        let views = views_on(grid);
+        let views = View::all(blocks, grid);
         let on_grid = all.extract_if(.., |layout| layout.grid == grid);
         tried.extend(on_grid.map(|layout| layout.with_best_check(&views)));
     }
-    tried.into_iter().max_by(|a, b| a.score.total_cmp(&b.score))
+    // How the bytes look chooses the grid, but says nothing for the header.
+    let best = tried.into_iter().max_by(|a, b| a.score.total_cmp(&b.score))?;
+    Some(Layout { score: best.score - best_looks, ..best })
 }

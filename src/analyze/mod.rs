@@ -16,6 +16,7 @@ mod draft;
 mod gather;
 mod layout;
 mod study;
+mod verdict;
 mod view;
 
 use std::ops::Range;
@@ -82,7 +83,8 @@ pub struct Cluster {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Verdict {
-    /// The signal is sound, but no loader knows its format.
+    /// The signal is sound, but no loader reads it. Unless a guess is convincing, it may also be
+    /// the format that it resembles, cut short.
     UnknownFormat,
     /// It is the format that it resembles, or else too ragged to tell.
     PoorCondition,
@@ -90,28 +92,18 @@ pub enum Verdict {
     NoData,
 }
 
-/// A format that would explain some stretches. Its parts are given as they stand in the spec.
+/// A format that would explain some stretches.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Guess {
     /// The spec's id.
     pub id: String,
-    /// The likely lead-in.
-    pub lead_in: String,
-    /// The likely sync.
-    pub sync: String,
-    /// The likely bit order.
-    pub bit_order: String,
-    /// The likely header.
-    pub header: String,
-    /// The likely checksum.
-    pub checksum: String,
     /// Whether lengths or checksums bear it out too well for chance.
     pub convincing: bool,
     /// The files that the spec reads from its stretches without damage.
     pub good_files: usize,
     /// Those that it reads with damage.
     pub damaged_files: usize,
-    /// A spec for [`Loaders::add_spec`].
+    /// A spec for [`Loaders::add_spec`], with one key on each line.
     pub spec: String,
 }

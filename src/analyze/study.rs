@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use super::burst::Burst;
 use super::draft::Draft;
+use super::layout::Place;
+use super::verdict::{self, Claim, Support};
 use super::view::{Opened, View};
 use super::{Analysis, Cluster, Guess, Stretch, Verdict, clusters, layout};
 use crate::{Clock, Decoder, Event, Loaders, Pulse, Seconds, Source, Status, TapeFile};
@@ -27,8 +29,9 @@ pub(super) struct Context<'a> {
 pub(super) struct Part<'a> {
     pub span: Range<Seconds>,
     pub pulses: &'a [Pulse],
-    /// The loader that made a damaged file of it.
-    pub claimant: Option<String>,
+    pub claim: Option<Claim>,
+    /// Whether the input ends in the middle of it, with no pause.
+    pub is_cut_off: bool,
 }
 
 /// A guess, and what it makes of each part that it is about.
@@ -41,6 +44,17 @@ struct Trial {
 impl Trial {
     fn good_in(&self, part: usize) -> impl Iterator<Item = &TapeFile> {
         self.files.get(&part).into_iter().flatten().filter(|file| file.status != Status::Damaged)
+    }
+
+    fn support_in(&self, part: usize) -> Support {
+        match self.draft.layout.check {
+            _ if !self.guess.convincing || self.good_in(part).next().is_none() => Support::None,
+            None => Support::Length,
+            Some(_) if self.guess.good_files > 1 => Support::Checksums,
+            // One block fits one of the many unusual checksums too easily.
+            Some((checksum, Place::After)) if !checksum.covers_header => Support::OneChecksum,
+            Some(_) => Support::Length,
+        }
     }
 
     fn good_bytes(&self) -> usize {
@@ -66,20 +80,9 @@ pub(super) fn parts(context: &Context, parts: &[Part], analysis: &mut Analysis) 
     for (index, (part, clusters)) in parts.iter().zip(lengths).enumerate() {
         let mut own: Vec<_> =
             trials.iter().filter(|(_, blocks)| blocks.contains_key(&index)).collect();
-        let is_read =
-            |trial: &Trial| trial.guess.convincing && trial.good_in(index).next().is_some();
-        let is_solved = own.iter().any(|(trial, _)| is_read(trial));
-        let resembles = resemblance(context, part, &clusters, &bursts[index], is_solved);
-        let novelty: usize = bursts[index].iter().map(Burst::novelty).sum();
-        let verdict = match () {
-            () if is_solved => Verdict::UnknownFormat,
-            () if part.claimant.is_some() || clusters::are_ragged(&clusters) => {
-                Verdict::PoorCondition
-            }
-            () if novelty < 64 => Verdict::NoData,
-            () if resembles.is_some() => Verdict::PoorCondition,
-            () => Verdict::UnknownFormat,
-        };
+        let support = own.iter().map(|(trial, _)| trial.support_in(index)).max();
+        let (verdict, resembles) =
+            verdict::of(context, part, &clusters, &bursts[index], support.unwrap_or_default());
         own.sort_by_key(|(_, blocks)| blocks[&index].burst.offset + blocks[&index].sync());
         if own.iter().any(|(trial, _)| trial.guess.convincing) {
             own.retain(|(trial, _)| trial.guess.convincing);
@@ -116,30 +119,6 @@ fn enter(trial: &Trial, analysis: &mut Analysis) -> String {
     let id = format!("guess-{}", analysis.guesses.len() + 1);
     analysis.guesses.push(named(&id));
     id
-}
-
-fn resemblance(
-    context: &Context,
-    part: &Part,
-    lengths: &[Cluster],
-    bursts: &[Burst],
-    is_solved: bool,
-) -> Option<String> {
-    let kernal = || clusters::are_kernal(lengths).then(|| "rom".to_owned());
-    let by_opening = || {
-        let burst = bursts.iter().find(|burst| burst.lead_ins().next().is_some())?;
-        let opening = burst.offset..burst.offset + burst.bits.len().min(burst.runs[0].end + 1300);
-        context.loaders.that_opens(&part.pulses[opening], context.clock)
-    };
-    // A sound lead-in that its loader passed over is another format's.
-    let by_neighbour = || {
-        let lead_in = bursts.first().and_then(|burst| burst.runs.first());
-        let is_headless = lead_in.is_none_or(|run| run.start > 64 || run.len() < 256);
-        let alike = context.proven.iter().find(|known| clusters::are_alike(known.1, lengths));
-        alike.filter(|_| is_headless).map(|known| known.0.clone())
-    };
-    let by_signal = || kernal().or_else(by_opening).or_else(by_neighbour);
-    part.claimant.clone().or_else(|| if is_solved { None } else { by_signal() })
 }
 
 /// Guesses until every block is accounted for. Each guess comes with its first block in each part.
@@ -197,7 +176,7 @@ fn draft(context: &Context, parts: &[Part], kin: &[Opened]) -> Option<Draft> {
         }
     }
     let layout = layout::best(&sample)?;
-    let views = sample.iter().map(|&block| (block, View::new(block, layout.grid)));
+    let views = sample.iter().copied().zip(View::all(&sample, layout.grid));
     let (mut blocks, others): (Vec<_>, Vec<_>) = views.partition(|(_, view)| layout.explains(view));
     if blocks.is_empty() {
         blocks.extend(others.into_iter().take(1));

@@ -8,6 +8,8 @@ use super::burst::{Burst, OTHER};
 const MOST_BYTES: usize = 0x1_0400;
 /// The bytes that may lie unexplained between a block's data and its end.
 pub(super) const MOST_LEFT_OVER: usize = 300;
+/// The evidence, in bits, of a length that is exactly right.
+const EXACT_FIT: f32 = 16.0;
 
 /// A lead-in and what follows it.
 #[derive(Clone, Copy)]
@@ -123,10 +125,12 @@ pub(super) struct View {
     running: Vec<(u8, u8)>,
     /// Where the block may end: at a later lead-in or, last, at the trailer or the pause.
     pub ends: Vec<RangeInclusive<usize>>,
+    /// Where the bytes begin that close the other blocks too.
+    tail: Option<usize>,
 }
 
 impl View {
-    pub fn new(block: Opened, grid: Grid) -> Self {
+    fn new(block: Opened, grid: Grid) -> Self {
         let bytes: Vec<u8> = grid.bytes(block).take(MOST_BYTES).collect();
         let step = |state: &mut (u8, u8), byte: &u8| {
             *state = (state.0 ^ byte, state.1.wrapping_add(*byte));
@@ -142,7 +146,23 @@ impl View {
         // The last pulse may have merged with the pause.
         let whole = (block.burst.bits.len() + 1 - origin) / grid.size();
         ends.push(trailer..=whole.min(MOST_BYTES));
-        Self { bytes, running, ends }
+        Self { bytes, running, ends, tail: None }
+    }
+
+    /// The views of `blocks`. Bytes that close every one of them are a tail, where the data may end.
+    pub fn all(blocks: &[Opened], grid: Grid) -> Vec<Self> {
+        let mut views: Vec<_> = blocks.iter().map(|&block| Self::new(block, grid)).collect();
+        let [first, others @ ..] = &views[..] else { return views };
+        let shared = |other: &Self| {
+            let pairs = first.bytes.iter().rev().zip(other.bytes.iter().rev());
+            pairs.take_while(|(a, b)| a == b).count()
+        };
+        let tail =
+            others.iter().map(shared).min().filter(|tail| (3..MOST_LEFT_OVER).contains(tail));
+        for view in &mut views {
+            view.tail = tail.map(|tail| view.bytes.len() - tail);
+        }
+        views
     }
 
     pub fn word(&self, at: usize, big_endian: bool) -> Option<u16> {
@@ -158,6 +178,9 @@ impl View {
 
     /// The evidence, in bits, that a header's length is right if its block ends `at`.
     pub fn fit(&self, at: usize) -> f32 {
+        if self.tail == Some(at) {
+            return EXACT_FIT;
+        }
         let rank = self.ends.partition_point(|end| *end.end() < at);
         let Some(end) = self.ends.get(rank) else { return 0.0 };
         let is_last = rank + 1 == self.ends.len();
@@ -169,7 +192,7 @@ impl View {
             None => 2.0 + ((at - end.start()) as f32).log2(),
         };
         let skipped = if is_last { 0.0 } else { 2.0 * (rank as f32 + 1.5).log2() };
-        (16.0 - doubt - skipped).max(0.0)
+        (EXACT_FIT - doubt - skipped).max(0.0)
     }
 
     /// The evidence, in bits, that these are the right bytes because they look like 6502 code.

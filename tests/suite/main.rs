@@ -1,7 +1,9 @@
 //! Tests that drive the library and the real binary, linked as one program.
 
+mod analyze;
 mod command;
 mod inputs;
 mod live;
 mod outputs;
+mod specs;
 mod support;

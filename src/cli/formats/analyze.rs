@@ -15,6 +15,9 @@ use crate::exit::{Exit, fail, warn};
 use crate::jobs::is_standard_input;
 use crate::table::count;
 
+/// The keys of a spec that are shown with each stretch that it is about.
+const SHOWN_KEYS: [&str; 6] = ["bit-order", "lead-in", "sync-bits", "sync", "header", "checksum"];
+
 #[derive(clap::Args)]
 pub struct Analyze {
     /// A recording, TAP or DMP file; `-` is standard input
@@ -144,8 +147,15 @@ fn report(analysis: &Analysis, paths: &[Option<PathBuf>]) -> String {
 }
 
 fn stretch(stretch: &Stretch, guesses: &[Guess]) -> String {
+    let guesses = guesses.iter().filter(|guess| stretch.guesses.contains(&guess.id));
+    let is_sure = guesses.clone().any(|guess| guess.convincing);
     let verdict = match (stretch.verdict, &stretch.resembles) {
-        (Verdict::UnknownFormat, Some(id)) => format!("an unknown format that begins like {id}"),
+        (Verdict::UnknownFormat, Some(id)) if is_sure => {
+            format!("an unknown format that begins like {id}")
+        }
+        (Verdict::UnknownFormat, Some(id)) => {
+            format!("an unknown format that begins like {id}, or {id} cut short")
+        }
         (Verdict::PoorCondition, Some(id)) => format!("a known format, {id}, in poor condition"),
         (Verdict::PoorCondition, None) => "in poor condition; too ragged to tell the format".into(),
         (Verdict::NoData, _) => "only a lead-in or a trailer".into(),
@@ -168,13 +178,16 @@ fn stretch(stretch: &Stretch, guesses: &[Guess]) -> String {
             row(if index == 0 { "first bytes" } else { "" }, &line.join(" "));
         }
     }
-    for guess in stretch.guesses.iter().flat_map(|id| guesses.iter().find(|one| one.id == *id)) {
+    for guess in guesses {
         row(&guess.id, if guess.convincing { "likely" } else { "only a starting point" });
-        row("  lead-in", &guess.lead_in);
-        row("  sync", &guess.sync);
-        row("  bit order", &guess.bit_order);
-        row("  header", if guess.header == "[]" { "none found" } else { &guess.header });
-        row("  checksum", if guess.checksum == "none" { "none found" } else { &guess.checksum });
+        let keys = guess.spec.lines().filter_map(|line| line.split_once(" = "));
+        for (key, value) in keys.filter(|(key, _)| SHOWN_KEYS.contains(key)) {
+            let value = value.trim_matches('"');
+            row(
+                &format!("  {key}"),
+                if matches!(value, "[]" | "none") { "none found" } else { value },
+            );
+        }
     }
     if stretch.verdict == Verdict::PoorCondition {
         row("try", "set level and azimuth with `align`, record another take, and `decode --merge`");

@@ -1,0 +1,158 @@
+//! `analyze`: its verdicts, and the specs that it prints.
+
+use pressplay::analyze::{self, Analysis, Verdict};
+use pressplay::{Address, Clock, Decoder, Event, Loaders, Machine, Program, Pulse, Source, Status};
+
+use crate::outputs::workshop::*;
+use crate::support::{corpus, decode};
+
+/// Formats with different kinds of lead-in, header, checksum and ending.
+const SIMPLE: [&str; 12] = [
+    "accolade",
+    "ace-of-aces",
+    "alien-syndrome",
+    "anirog",
+    "ash-and-dave",
+    "atlantis",
+    "blue-ribbon",
+    "flashload",
+    "freeload",
+    "ocean-new-f2",
+    "rasterload",
+    "snakeload-50",
+];
+
+fn programs() -> [Program; 3] {
+    [(0x0801, 700), (0xc000, 431), (0x2345, 1203)].map(|(load, length)| {
+        Program::new(b"GAME", Address(load), &code(b"", load.into(), length).data)
+    })
+}
+
+fn encoded(id: &str, programs: &[Program]) -> Vec<Pulse> {
+    let encode = |program| Loaders::built_in().encode(id, Machine::C64, program).unwrap();
+    programs.iter().flat_map(encode).collect()
+}
+
+fn source(pulses: &[Pulse]) -> Source {
+    Source::from_pulses(pulses.to_vec(), Clock::default())
+}
+
+fn verdicts(analysis: &Analysis) -> Vec<(Verdict, Option<&str>)> {
+    analysis.stretches.iter().map(|it| (it.verdict, it.resembles.as_deref())).collect()
+}
+
+#[test]
+fn the_spec_for_a_loader_that_is_switched_off_reads_its_tape() {
+    for id in SIMPLE {
+        let (pulses, mut loaders) = (encoded(id, &programs()), Loaders::built_in());
+        loaders.remove(id).unwrap();
+        let analysis = analyze::tape(&loaders, source(&pulses));
+        assert!(analysis.stretches.iter().all(|it| it.verdict == Verdict::UnknownFormat), "{id}");
+        let [guess] = &analysis.guesses[..] else { panic!("{id}: {:?}", analysis.guesses) };
+        assert!(guess.convincing, "{id}");
+
+        loaders.add_spec(&guess.spec).unwrap();
+        let events = Decoder::new().with_loaders(loaders).decode(source(&pulses));
+        let read = events.filter_map(|event| match event {
+            Event::File(file) if file.status != Status::Damaged => Some((file.load, file.data)),
+            _ => None,
+        });
+        assert!(read.eq(programs().map(|it| (Some(it.load), it.data))), "{id}:\n{}", guess.spec);
+    }
+}
+
+#[test]
+fn a_damaged_known_format_is_named_and_gets_no_spec() {
+    for id in ["rasterload", "blue-ribbon", "freeload"] {
+        let whole = encoded(id, &programs()[2..]);
+        let middle = whole.len() * 2 / 3;
+        let mut flipped = whole.clone();
+        flipped[middle] = *whole[middle..].iter().find(|it| **it != whole[middle]).unwrap();
+        let headless = [&whole, &whole[middle..]].concat();
+        for pulses in [flipped, holed(whole.clone(), 0.7), whole[..middle].to_vec(), headless] {
+            let analysis = analyze::tape(&Loaders::built_in(), source(&pulses));
+            assert_eq!(verdicts(&analysis), [(Verdict::PoorCondition, Some(id))]);
+            assert_eq!(analysis.guesses, []);
+        }
+    }
+}
+
+#[test]
+fn a_format_that_no_spec_describes_still_shows_its_clusters() {
+    let analysis = analyze::tape(&Loaders::built_in(), source(&unknown_format(9000)));
+    assert_eq!(verdicts(&analysis), [(Verdict::UnknownFormat, None)]);
+    let cycles: Vec<_> = analysis.stretches[0].clusters.iter().map(|it| it.cycles).collect();
+    assert_eq!(cycles, [320.0, 456.0, 640.0]);
+}
+
+#[test]
+fn every_spec_for_odd_pulses_can_be_run() {
+    let mut rng = fastrand::Rng::with_seed(6);
+    let mut specs = 0;
+    for _ in 0..40 {
+        let lengths = [rng.u32(60..700), rng.u32(200..3200), rng.u32(1..5000)].map(|it| it as f32);
+        let mut pulses = Vec::new();
+        for _ in 0..rng.usize(1..6) {
+            let kinds = rng.usize(2..=3);
+            let mut unit = || Pulse::new(lengths[rng.usize(..kinds)]);
+            let (lead_in, data): (Vec<_>, Vec<_>) =
+                ((0..8).map(|_| unit()).collect(), (0..900).map(|_| unit()).collect());
+            pulses.extend(lead_in[..rng.usize(1..=8)].repeat(rng.usize(..300)));
+            pulses.extend(&data[..rng.usize(..900)]);
+        }
+        for guess in analyze::tape(&Loaders::built_in(), source(&pulses)).guesses {
+            Loaders::built_in().add_spec(&guess.spec).unwrap();
+            specs += 1;
+        }
+    }
+    assert!(specs > 5, "{specs}");
+}
+
+#[test]
+fn a_spec_that_is_saved_from_audio_decodes_it() {
+    let shop = Workshop::new();
+    let wav = shop.wav("a.wav", encoded("rasterload", &programs()));
+    let arguments = ["analyze", "a.wav", "--without", "rasterload", "--save-spec", "mine.toml"];
+    let run = shop.run(&arguments);
+    assert_eq!(run.code, 0, "{}", run.stderr);
+    for words in ["an unknown format", "first bytes  FF 01 08", "[load, last]", "xor"] {
+        assert!(run.stdout.replace('"', "").contains(words), "{words} in {}", run.stdout);
+    }
+    assert!(shop.run(&arguments).stderr.contains("--force"));
+
+    let spec = shop.path("mine.toml");
+    let run = decode([wav, "--without=rasterload".into(), "--loader-spec".into(), spec]);
+    assert!(run.contents() == programs().each_ref().map(prg));
+}
+
+#[test]
+fn a_tape_that_is_read_in_full_has_nothing_to_analyse() {
+    let shop = Workshop::new();
+    shop.tap("a.tap", encoded("rasterload", &programs()));
+    let run = shop.run(&["analyze", "a.tap", "--json"]);
+    let summary = &run.events("summary")[0];
+    assert_eq!((run.code, summary["files"].as_u64()), (0, Some(3)));
+    assert_eq!(summary["stretches"], 0);
+    assert_eq!(shop.run(&["analyze", "a.tap", "--save-spec", "none.toml"]).code, 1);
+}
+
+#[test]
+#[ignore = "needs PRESSPLAY_CORPUS"]
+fn specs_for_real_tapes_read_them() {
+    let shop = Workshop::new();
+    let with_guess = |tape: &str, without: &str| {
+        let (tape, spec) = (corpus(tape), shop.path("guess.toml"));
+        let flags = [tape.to_str().unwrap(), "--without", without];
+        let saving = ["--force", "--save-spec", spec.to_str().unwrap()];
+        assert_eq!(shop.run(&[&["analyze"][..], &flags, &saving].concat()).code, 0);
+        decode([&flags[..], &["--loader-spec", spec.to_str().unwrap()]].concat())
+    };
+    for id in ["burner", "jiffy-load"] {
+        let tape = format!("tapes/turbo/{id}.tap");
+        assert!(with_guess(&tape, id).contents() == decode([corpus(&tape)]).contents(), "{id}");
+    }
+    let homebrew = with_guess("tapes/unknown/homebrew.tap", "freeload");
+    let files = homebrew.all("file");
+    assert!(files.iter().all(|file| file["status"] == "ok"));
+    assert!(files.iter().any(|file| file["load"] == 0x0801 && file["length"] == 13_529));
+}
