@@ -9,6 +9,8 @@ use super::kernal::{self, Header};
 
 /// Blocks kept of each loader in each role: a boot file is four, and a chain needs only its end.
 const KEPT: usize = 12;
+/// Seconds within which a block follows what announced it.
+const LONGEST_WAIT: f64 = 8.0;
 
 /// A Kernal file, in which a turbo loader may keep its parameters.
 pub(crate) struct Boot<'a> {
@@ -19,6 +21,15 @@ pub(crate) struct Boot<'a> {
     pub data: &'a [u8],
     /// When its last block ended.
     pub end: f64,
+    /// Whether `data` is from a good copy.
+    pub is_sound: bool,
+}
+
+impl Boot<'_> {
+    /// Whether a lead-in that starts `at` is the next thing on the tape.
+    pub fn leads_to(&self, at: f64) -> bool {
+        at - self.end < LONGEST_WAIT
+    }
 }
 
 #[derive(Clone, Default)]
@@ -33,7 +44,8 @@ impl Earlier {
     /// Takes early note of a block that the very next lead-in may depend on, as look-alikes can
     /// keep it from being settled until long after that.
     pub fn foresee(&mut self, block: &RawBlock) {
-        if block.role == Role::Header || block.role == Role::Control && block.is_verified() {
+        let is_link = matches!(block.role, Role::Control | Role::SubBlock);
+        if block.role == Role::Header || is_link && block.is_verified() {
             self.remember(block);
         }
     }
@@ -43,9 +55,12 @@ impl Earlier {
             self.speed = Some(block.speed);
             self.proven.insert(block.label.loader.clone());
         }
+        // The sub-block that has a name heads its chain, and must outlast the others.
+        let heads = |it: &RawBlock| it.role == Role::SubBlock && !it.label.name.is_empty();
         let is_kin = |old: &Arc<RawBlock>| {
             discriminant(&old.role) == discriminant(&block.role)
                 && old.label.loader == block.label.loader
+                && heads(old) == heads(block)
         };
         if self.blocks.iter().any(|old| old.locked == block.locked && is_kin(old)) {
             return;
@@ -83,7 +98,6 @@ impl Earlier {
 
     /// The header of `loader` that is still waiting for its block, if a lead-in starts at `at`.
     pub fn header(&self, loader: &str, at: f64) -> Option<&RawBlock> {
-        const LONGEST_WAIT: f64 = 8.0;
         // Another format's header may be only foreseen.
         let last =
             self.blocks().find(|block| block.role != Role::Header || block.label.loader == loader);
@@ -113,6 +127,7 @@ impl Earlier {
             load: fields.load,
             data: data.map_or(&[], |copy| &copy.data),
             end: copies().next()?.span.end,
+            is_sound: data.is_some_and(RawBlock::is_good),
         })
     }
 

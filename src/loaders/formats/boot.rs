@@ -1,7 +1,8 @@
 //! Boot files: finding a loader's parameters in its code, and writing a file that holds them.
 
+use crate::loaders::Program;
 use crate::loaders::kernal::{HEADER_LENGTH, block_pulses};
-use crate::loaders::turbo::{BitOrder, pulses};
+use crate::loaders::turbo::{BitOrder, Check, Piece, pulses};
 use crate::units::{Machine, Pulse};
 
 /// In a pattern, any byte.
@@ -9,7 +10,15 @@ pub(super) const ANY: u16 = 0x100;
 /// The 6502 instructions that shift a bit into a byte.
 pub(super) const ROL: u8 = 0x26;
 pub(super) const ROR: u8 = 0x66;
-pub(super) const PAUSE: Pulse = Pulse::new(330_000.0);
+const PAUSE: Pulse = Pulse::new(330_000.0);
+
+/// The code that waits for the end of a lead-in byte, and then tests the sync byte.
+pub(super) const AWAITS_SYNC: [u16; 7] = [0xc9, ANY, 0xf0, ANY, 0xc9, ANY, 0xd0];
+
+/// The lead-in and sync that `code` waits for.
+pub(super) fn awaited(code: &[u8]) -> Option<[u8; 2]> {
+    find(code, &AWAITS_SYNC).map(|found| [found[1], found[5]])
+}
 
 /// `code` from the first place that fits `pattern`.
 pub(super) fn find<'a>(code: &'a [u8], pattern: &[u16]) -> Option<&'a [u8]> {
@@ -51,4 +60,29 @@ pub(super) fn write(
     let block =
         |bytes, leader| [pulses(block_pulses(Machine::C64, bytes, leader)), vec![PAUSE]].concat();
     [block(&header, 27136), block(data, 5376)].concat()
+}
+
+/// The block whose start and exclusive end, low bytes first, are at these `places` in `code`.
+pub(super) fn announced(loader: &str, code: &[u8], places: [usize; 4]) -> Option<Piece> {
+    let word =
+        |at: usize| Some(u16::from_le_bytes([*code.get(places[at])?, *code.get(places[at + 1])?]));
+    let piece = Piece::between(loader, word(0)?, word(2)?)?;
+    Some(Piece { is_expected: true, support: 8.0, ..piece })
+}
+
+/// A boot file for `load` that has the addresses of `program` at these `places`.
+pub(super) fn announcing(program: &Program, load: u16, places: [usize; 4]) -> Vec<Pulse> {
+    const NOP: u8 = 0xea;
+    let mut code = vec![NOP; places.into_iter().max().unwrap_or(0) + 1];
+    let bytes = [program.load.0, program.end()].map(u16::to_le_bytes).concat();
+    places.into_iter().zip(bytes).for_each(|(place, byte)| code[place] = byte);
+    write(&program.padded_name(16), (0, &[]), load, &code)
+}
+
+/// The verdict on an announced block, whose checksum does not cover its address.
+pub(super) fn vouch(boot_is_sound: bool, piece: &mut Piece, holds: bool) -> Check {
+    if !boot_is_sound {
+        piece.notes.push("the boot file is damaged, so the address may be wrong".into());
+    }
+    Check::of(holds && boot_is_sound)
 }

@@ -21,20 +21,19 @@ const LEAD_IN: u8 = 0xff;
 /// Chuckie Egg sets this byte to $FD before it checks the CRC of the part that holds it.
 const PATCHED_ADDRESS: u16 = 0x0a76;
 
-pub(super) struct NinePulse {
+struct NinePulse {
     format: Format,
     openings: [Opening; 2],
 }
 
+pub(super) fn loaders() -> [impl Loader; 2] {
+    [
+        NinePulse::new(Format::new(BUCKLEY, "Buckley", Proof::Description), 100),
+        NinePulse::new(Format::new(CHUCKIE_EGG, "Chuckie Egg", Proof::AnotherTool), 50),
+    ]
+}
+
 impl NinePulse {
-    pub fn buckley() -> Self {
-        Self::new(Format::new(BUCKLEY, "Buckley", Proof::Description), 100)
-    }
-
-    pub fn chuckie_egg() -> Self {
-        Self::new(Format::new(CHUCKIE_EGG, "Chuckie Egg", Proof::AnotherTool), 50)
-    }
-
     fn new(format: Format, lead_in: usize) -> Self {
         let openings = [[544, 320], [680, 400]].map(|pulses| {
             let wire = Wire { framing: 1, ..Wire::new(pulses, BitOrder::MsbFirst) };

@@ -56,12 +56,10 @@ impl Title {
     }
 }
 
-pub(super) struct Burner(Format);
+struct Burner(Format);
 
-impl Burner {
-    pub fn new() -> Self {
-        Self(Format::new(ID, "Burner (and its Mastertronic variant)", Proof::RealTape))
-    }
+pub(super) fn loaders() -> [impl Loader; 1] {
+    [Burner(Format::new(ID, "Burner (and its Mastertronic variant)", Proof::RealTape))]
 }
 
 impl Loader for Burner {

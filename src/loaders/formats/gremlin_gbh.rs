@@ -18,24 +18,23 @@ use crate::units::Pulse;
 
 const ID: &str = "gremlin-gbh";
 const WIRE: Wire = Wire::new([376, 584], BitOrder::MsbFirst);
+const LEAD_IN: u16 = 1024;
 const ADDRESS_HEADER: usize = 48;
 const LONGEST_HEADER: usize = 64;
 const NAME: usize = 16;
 
-pub(super) struct GremlinGbh {
+struct GremlinGbh {
     format: Format,
     openings: [Opening; 2],
 }
 
-impl GremlinGbh {
-    pub fn new() -> Self {
-        // The loader takes either bit as the end of the lead-in.
-        let opening = |bit| Opening::new(WIRE, vec![1024], 2400, 300, vec![WIRE.cycles(bit)]);
-        Self {
-            format: Format::new(ID, "Gremlin GBH", Proof::AnotherTool),
-            openings: [opening(false), opening(true)],
-        }
-    }
+pub(super) fn loaders() -> [impl Loader; 1] {
+    // The loader takes either bit as the end of the lead-in.
+    let opening = |bit| Opening::new(WIRE, vec![LEAD_IN], 2400, 300, vec![WIRE.cycles(bit)]);
+    [GremlinGbh {
+        format: Format::new(ID, "Gremlin GBH", Proof::AnotherTool),
+        openings: [opening(false), opening(true)],
+    }]
 }
 
 impl Loader for GremlinGbh {
@@ -51,7 +50,8 @@ impl Loader for GremlinGbh {
         let lock = Opening::find(&self.openings, ID, past, earlier)?;
         let mut piece = earlier.header(ID, lock.start).map(announced).unwrap_or_default();
         piece.label.loader = ID.into();
-        lock.read(Bytes(piece))
+        let lead_in = lock.measured[1] * f32::from(LEAD_IN) / f32::from(WIRE.cycles(true));
+        lock.read(Bytes { piece, lead_in })
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
@@ -79,11 +79,15 @@ fn announced(header: &RawBlock) -> Piece {
     Piece { label, length, role: Role::Announced, may_end_early: true, support: 3.0, ..piece }
 }
 
-struct Bytes(Piece);
+struct Bytes {
+    piece: Piece,
+    /// The cycles of a lead-in pulse as it played.
+    lead_in: f32,
+}
 
 impl Layout for Bytes {
     fn fields(&mut self, _: &[u8], _: &mut Wire) -> Ask {
-        Ask::Payload(std::mem::take(&mut self.0))
+        Ask::Payload(std::mem::take(&mut self.piece))
     }
 
     fn judge(&self, piece: &mut Piece, _: &[u8]) -> Check {
@@ -92,5 +96,11 @@ impl Layout for Bytes {
                 if piece.data.len() > LONGEST_HEADER { Role::Orphan } else { Role::Header };
         }
         Check::None
+    }
+
+    /// Other formats have a lead-in of long pulses too, but those come again in their data.
+    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
+        let is_its_own = block.role == Role::Announced || block.alphabet[1] < 0.75 * self.lead_in;
+        blocks.extend(is_its_own.then_some(block));
     }
 }

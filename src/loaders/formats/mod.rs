@@ -2,16 +2,9 @@
 //! the earlier in the list wins.
 
 mod boot;
-mod buckley;
-mod burner;
-mod cyberload;
 mod described;
-mod gremlin_gbh;
-mod novaload;
-mod ocean;
 mod pages;
-mod turbo_tape;
-mod visiload;
+mod plain;
 
 use std::sync::Arc;
 
@@ -19,30 +12,53 @@ use super::Loader;
 use super::kernal::Kernal;
 use super::spec::SpecLoader;
 
-pub(super) fn built_in() -> Vec<Arc<dyn Loader>> {
-    let loaders = [
-        coded(Kernal::c64()),
-        coded(Kernal::c16()),
-        coded(buckley::NinePulse::buckley()),
-        coded(buckley::NinePulse::chuckie_egg()),
-        coded(gremlin_gbh::GremlinGbh::new()),
-        coded(turbo_tape::TurboTape::new()),
-        coded(novaload::Novaload::standard()),
-        coded(novaload::Novaload::special()),
-        coded(ocean::Ocean::new()),
-        coded(burner::Burner::new()),
-        coded(cyberload::Cyberload::new()),
-        coded(visiload::Visiload::new()),
-    ];
-    loaders.into_iter().chain(described::ALL.iter().filter_map(|text| parsed(text))).collect()
+/// Declares each module, and gathers what its `loaders()` gives.
+macro_rules! coded {
+    ($($module:ident,)*) => {
+        $(mod $module;)*
+
+        fn coded() -> impl Iterator<Item = Arc<dyn Loader>> {
+            std::iter::empty()$(.chain($module::loaders().map(shared)))*
+        }
+    };
 }
 
-fn coded(loader: impl Loader + 'static) -> Arc<dyn Loader> {
+coded! {
+    buckley,
+    gremlin_gbh,
+    turbo_tape,
+    novaload,
+    ocean,
+    burner,
+    cyberload,
+    visiload,
+    accolade,
+    action_replay,
+    audiogenic,
+    biturbo,
+    bleepload,
+    palace,
+    pavloda,
+    power_load,
+    rack_it,
+    snakeload_51,
+    super_pavloda,
+    supertape,
+    wildload,
+}
+
+pub(super) fn built_in() -> Vec<Arc<dyn Loader>> {
+    let kernal = [Kernal::c64(), Kernal::c16()].map(shared);
+    let described = described::ALL.iter().filter_map(|text| parsed(text));
+    kernal.into_iter().chain(coded()).chain(described).collect()
+}
+
+fn shared(loader: impl Loader + 'static) -> Arc<dyn Loader> {
     Arc::new(loader)
 }
 
 fn parsed(text: &str) -> Option<Arc<dyn Loader>> {
     let parsed = SpecLoader::parse(text);
     debug_assert!(parsed.is_ok(), "a built-in spec is broken: {:?}", parsed.err());
-    parsed.ok().map(coded)
+    parsed.ok().map(shared)
 }

@@ -29,21 +29,17 @@ const LONGEST_NAME: usize = 16;
 /// The bytes of a special sub-block.
 const LINK: usize = PAGE + 2;
 
-pub(super) struct Novaload {
+struct Novaload {
     format: Format,
     openings: [Opening; 1],
     is_special: bool,
 }
 
+pub(super) fn loaders() -> [impl Loader; 2] {
+    [Novaload::new(&[SYNC]), Novaload::new(&[SYNC, SPECIAL])]
+}
+
 impl Novaload {
-    pub fn standard() -> Self {
-        Self::new(&[SYNC])
-    }
-
-    pub fn special() -> Self {
-        Self::new(&[SYNC, SPECIAL])
-    }
-
     fn new(sync: &[u8]) -> Self {
         let pulses = std::iter::once(WIRE.cycles(true)).chain(WIRE.bytes(sync)).collect();
         Self {
@@ -130,20 +126,9 @@ impl Layout for Standard {
     }
 
     fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
-        let bytes = [&std::mem::take(&mut piece.data)[..], trailer].concat();
-        let mut last = self.header_check;
-        for part in bytes.chunks(PAGE + 1) {
-            let start = piece.data.len();
-            let (data, check) = part.split_at(part.len().min(PAGE).min(self.length - start));
-            piece.data.extend(data);
-            if check != [next_check(last, data)] {
-                piece.doubtful.push(start..piece.data.len());
-            }
-            last = check.first().copied().unwrap_or(0);
-        }
-        piece.doubtful.extend(Some(piece.data.len()..self.length).filter(|rest| !rest.is_empty()));
-        piece.length = Some(self.length);
-        Check::of(piece.doubtful.is_empty())
+        pages::unweave(piece, trailer, self.length, |data, last| {
+            next_check(last.unwrap_or(self.header_check), data)
+        })
     }
 }
 

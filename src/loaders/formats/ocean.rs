@@ -28,19 +28,17 @@ const NOVALOAD_SPECIAL: u8 = 0x55;
 const F3_TRAILER: [u8; 2] = [2, 2];
 const LINK: usize = 2 + PAGE;
 
-pub(super) struct Ocean {
+struct Ocean {
     format: Format,
     openings: [Opening; 1],
 }
 
-impl Ocean {
-    pub fn new() -> Self {
-        let [zero, one] = WIRE.pulses;
-        Self {
-            format: Format::new(ID, "Ocean / Imagine (F1 to F3)", Proof::RealTape),
-            openings: [Opening::new(WIRE, vec![zero], 4112, 1000, vec![one])],
-        }
-    }
+pub(super) fn loaders() -> [impl Loader; 1] {
+    let [zero, one] = WIRE.pulses;
+    [Ocean {
+        format: Format::new(ID, "Ocean / Imagine (F1 to F3)", Proof::RealTape),
+        openings: [Opening::new(WIRE, vec![zero], 4112, 1000, vec![one])],
+    }]
 }
 
 impl Loader for Ocean {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result};
-use crate::loaders::turbo::Piece;
+use crate::loaders::turbo::{Check, Piece};
 use crate::loaders::{Program, Role};
 
 pub(super) const PAGE: usize = 256;
@@ -30,4 +30,28 @@ pub(super) fn of(program: &Program, lowest: u8) -> Result<Vec<(u8, Vec<u8>)>> {
 /// `bytes` in pieces of a page, the last filled out with zeros.
 pub(super) fn padded(bytes: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     bytes.chunks(PAGE).map(|page| [page, &vec![0; PAGE - page.len()]].concat())
+}
+
+/// Takes the check byte that follows each page out of a payload of `length` bytes, and blames the
+/// pages that fail. `check_of` gets a page and the check before it.
+pub(super) fn unweave(
+    piece: &mut Piece,
+    trailer: &[u8],
+    length: usize,
+    check_of: impl Fn(&[u8], Option<u8>) -> u8,
+) -> Check {
+    let bytes = [&std::mem::take(&mut piece.data)[..], trailer].concat();
+    let mut last = None;
+    for part in bytes.chunks(PAGE + 1) {
+        let start = piece.data.len();
+        let (data, check) = part.split_at(part.len().min(PAGE).min(length - start));
+        piece.data.extend(data);
+        if check != [check_of(data, last)] {
+            piece.doubtful.push(start..piece.data.len());
+        }
+        last = check.first().copied();
+    }
+    piece.doubtful.extend(Some(piece.data.len()..length).filter(|rest| !rest.is_empty()));
+    piece.length = Some(length);
+    Check::of(piece.doubtful.is_empty())
 }

@@ -19,7 +19,8 @@ use crate::loaders::{
 use crate::units::Pulse;
 
 const ID: &str = "turbo-tape";
-const WIRE: Wire = Wire::new([208, 320], BitOrder::MsbFirst);
+/// The usual pulses, and those of the slower copies such as Turbo Tape 526.
+const SPEEDS: [[u16; 2]; 2] = [[208, 320], [392, 600]];
 const LEAD_IN: u8 = 2;
 const SYNC: [u8; 9] = [9, 8, 7, 6, 5, 4, 3, 2, 1];
 /// The bytes after a header's id, up to the end of the name.
@@ -30,18 +31,22 @@ const LONGEST_HEADER: usize = 1024;
 const NEXT_LEAD_IN: [u8; 16] = [LEAD_IN; 16];
 const TRAILER: [u8; 255] = [0; 255];
 
-pub(super) struct TurboTape {
+struct TurboTape {
     format: Format,
     header: Opening,
-    data: Opening,
+    data: [Opening; 2],
 }
 
-impl TurboTape {
-    pub fn new() -> Self {
-        let opening = |usual| Opening::of_bytes(WIRE, LEAD_IN, usual, 8, &SYNC);
-        let format = Format::new(ID, "Turbo Tape 64 / 250", Proof::RealTape);
-        Self { format, header: opening(1271), data: opening(503) }
-    }
+pub(super) fn loaders() -> [impl Loader; 1] {
+    let opening = |pulses, usual| {
+        Opening::of_bytes(Wire::new(pulses, BitOrder::MsbFirst), LEAD_IN, usual, 8, &SYNC)
+    };
+    let format = Format::new(ID, "Turbo Tape 64 / 250", Proof::RealTape);
+    [TurboTape {
+        format,
+        header: opening(SPEEDS[0], 1271),
+        data: SPEEDS.map(|pulses| opening(pulses, 503)),
+    }]
 }
 
 impl Loader for TurboTape {
@@ -50,11 +55,11 @@ impl Loader for TurboTape {
     }
 
     fn cue(&self) -> Cue {
-        Opening::cue(std::slice::from_ref(&self.data))
+        Opening::cue(&self.data)
     }
 
     fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        let lock = Opening::find(std::slice::from_ref(&self.data), ID, past, earlier)?;
+        let lock = Opening::find(&self.data, ID, past, earlier)?;
         let announced =
             earlier.header(ID, lock.start).and_then(|header| announced(&header.data[1..]));
         lock.read(Bytes { announced, id: 0 })
@@ -66,7 +71,7 @@ impl Loader for TurboTape {
         let mut header = [&[id], &addresses[..], &[0], &program.padded_name(16)].concat();
         header.resize(1 + USUAL_HEADER, b' ');
         let data = [&[0], &program.data[..], &[xor(&program.data)], &TRAILER].concat();
-        Ok([self.header.write(&header, []), self.data.write(&data, [])].concat())
+        Ok([self.header.write(&header, []), self.data[0].write(&data, [])].concat())
     }
 }
 

@@ -55,19 +55,17 @@ fn wires(pulses: [u16; 2]) -> impl Iterator<Item = Wire> {
     (1..=MOST_FRAMING).flat_map(move |framing| ORDERS.map(|order| wire(pulses, order, framing)))
 }
 
-pub(super) struct Visiload {
+struct Visiload {
     format: Format,
     openings: Vec<Opening>,
 }
 
-impl Visiload {
-    pub fn new() -> Self {
-        let wires = SPEEDS.into_iter().flat_map(wires);
-        Self {
-            format: Format::new(ID, "Visiload", Proof::RealTape),
-            openings: wires.map(|wire| Opening::of_bytes(wire, 0, 256, 3, &[SYNC])).collect(),
-        }
-    }
+pub(super) fn loaders() -> [impl Loader; 1] {
+    let wires = SPEEDS.into_iter().flat_map(wires);
+    [Visiload {
+        format: Format::new(ID, "Visiload", Proof::RealTape),
+        openings: wires.map(|wire| Opening::of_bytes(wire, 0, 256, 3, &[SYNC])).collect(),
+    }]
 }
 
 impl Loader for Visiload {

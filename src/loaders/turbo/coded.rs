@@ -1,46 +1,81 @@
 //! Formats in which a pulse is not one bit. Their bits go on to the usual reading.
 
 use super::reading::TurboReading;
-use super::{Layout, Lock};
+use super::{Layout, Lock, Wire};
 use crate::loaders::block::SpeedLog;
 use crate::loaders::{Position, RawBlock, Reading, Step};
 use crate::units::Pulse;
 
 /// The share of each pulse's error that goes into the speed.
 const SPEED_GAIN: f32 = 0.07;
+/// A pulse that strays this share of the way to another length may be that one.
+const DOUBTFUL: f32 = 0.35;
 
-pub(crate) trait Code: Send + 'static {
-    /// The bits of a pulse that has the `nth` length. None if it cannot come here.
-    fn bits(&mut self, nth: usize) -> Option<&'static [bool]>;
+/// The bits of a pulse, and the state that it leads to.
+type Meaning = (&'static [u8], usize);
+
+/// What pulses mean. Their lengths lie evenly from the shorter of a wire's two to the longer.
+pub(crate) struct Code {
+    /// For each state, from the shortest pulse on. The first state has every length, and a block
+    /// begins in it.
+    pub states: [&'static [Meaning]; 2],
+    /// The time of a bit, in shortest pulses.
+    pub bit_time: u16,
 }
 
-struct Coded<C, L> {
-    code: C,
+impl Code {
+    fn lengths(&self, wire: Wire) -> Vec<u16> {
+        let ([a, b], steps) = (wire.pulses, self.states[0].len() as u16 - 1);
+        (0..=steps).map(|step| a.min(b) + a.abs_diff(b) * step / steps).collect()
+    }
+
+    /// The pulses of `bytes` and of a few 0 bits, which close the last of them.
+    pub fn pulses(&self, wire: Wire, bytes: &[u8]) -> Vec<u16> {
+        let bits_of = |&byte: &u8| (0..8).rev().map(move |place| wire.ordered(byte) >> place & 1);
+        let bits: Vec<u8> = bytes.iter().flat_map(bits_of).chain([0; 4]).collect();
+        let (lengths, mut rest, mut state) = (self.lengths(wire), &bits[..], 0);
+        let mut pulses = Vec::new();
+        while let Some((&cycles, &(bits, next))) =
+            lengths.iter().zip(self.states[state]).find(|(_, meaning)| rest.starts_with(meaning.0))
+        {
+            pulses.push(cycles);
+            (rest, state) = (&rest[bits.len()..], next);
+        }
+        pulses
+    }
+}
+
+struct Coded<L> {
+    code: &'static Code,
+    state: usize,
     reader: TurboReading<L>,
-    /// In cycles, shortest first and evenly apart.
-    lengths: &'static [u16],
+    lengths: Vec<u16>,
     stretch: f32,
+    /// The trust of a pulse that gave no bit, which the next bit has to bear.
+    trust: u8,
     speeds: SpeedLog,
     ideal: Vec<u16>,
 }
 
 impl Lock {
-    /// Reads on from here, with pulses of these `lengths` turned into bits by `code`.
+    /// Reads on from here, with pulses turned into bits by `code`.
     pub fn read_coded(
         mut self,
-        lengths: &'static [u16],
-        code: impl Code,
+        code: &'static Code,
         layout: impl Layout,
     ) -> Option<Box<dyn Reading>> {
         let nominal: f32 = self.wire.pulses.map(f32::from).iter().sum();
         let stretch = (self.measured[0] + self.measured[1]) / nominal;
-        let (ideal, speeds) = (std::mem::take(&mut self.ideal), SpeedLog::default());
-        let reader = TurboReading::new(self, layout)?;
-        Some(Box::new(Coded { code, reader, lengths, stretch, speeds, ideal }))
+        let (lengths, ideal) = (code.lengths(self.wire), std::mem::take(&mut self.ideal));
+        // The reader fills a hole by the time that a bit takes.
+        self.measured = [stretch * f32::from(code.bit_time * lengths[0]); 2];
+        let (reader, speeds) = (TurboReading::new(self, layout)?, SpeedLog::default());
+        let trust = u8::MAX;
+        Some(Box::new(Coded { code, state: 0, reader, lengths, stretch, trust, speeds, ideal }))
     }
 }
 
-impl<C: Code, L: Layout> Coded<C, L> {
+impl<L: Layout> Coded<L> {
     fn take(&mut self, mut pulse: Pulse, blocks: &mut Vec<RawBlock>) -> Step {
         let (shortest, gap) =
             (f32::from(self.lengths[0]), f32::from(self.lengths[1] - self.lengths[0]));
@@ -49,26 +84,29 @@ impl<C: Code, L: Layout> Coded<C, L> {
         let nth = (place.round() as usize).min(last);
         let off = place - nth as f32;
         let is_sane = !pulse.continues_pause && off > -0.4 * shortest / gap && off < 0.7;
-        let Some(bits) = is_sane.then(|| self.code.bits(nth)).flatten() else {
+        let Some(&(bits, next)) = self.code.states[self.state].get(nth).filter(|_| is_sane) else {
+            self.state = 0;
             return self.reader.wild(pulse, blocks);
         };
-        self.stretch = (self.stretch
-            * (1.0 + SPEED_GAIN * off * gap / f32::from(self.lengths[nth])))
-        .clamp(0.6, 1.6);
+        self.state = next;
+        self.stretch *= 1.0 + SPEED_GAIN * off * gap / f32::from(self.lengths[nth]);
+        self.stretch = self.stretch.clamp(0.6, 1.6);
         self.speeds.add(1.0 / self.stretch);
         self.ideal.push(self.lengths[nth]);
 
         let is_outward = nth == 0 && off < 0.0 || nth == last && off > 0.0;
-        let mut stray = if is_outward { -off.abs() } else { off.abs() };
+        let stray = if is_outward { -off.abs() } else { off.abs() };
         // Here a pulse that is mistaken is no flipped bit but a slip.
-        if stray > 0.35 {
-            pulse.trust = pulse.trust.min((44.0 * (1.0 - 2.0 * stray)) as u8 + 12);
+        pulse.may_slip = true;
+        self.trust = self.trust.min(pulse.trust);
+        if stray > DOUBTFUL {
+            self.trust = self.trust.min((44.0 * (1.0 - 2.0 * stray)) as u8 + 6);
         }
         for &bit in bits {
-            if self.reader.decided(bit, stray, pulse, blocks) == Step::Done {
+            pulse.trust = std::mem::replace(&mut self.trust, u8::MAX);
+            if self.reader.decided(bit == 1, stray, pulse, blocks) == Step::Done {
                 return Step::Done;
             }
-            (stray, pulse.trust) = (0.0, u8::MAX);
         }
         Step::Continue
     }
@@ -85,7 +123,7 @@ impl<C: Code, L: Layout> Coded<C, L> {
     }
 }
 
-impl<C: Code, L: Layout> Reading for Coded<C, L> {
+impl<L: Layout> Reading for Coded<L> {
     fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step {
         self.reader.now = at;
         let before = blocks.len();

@@ -58,7 +58,23 @@ impl Opening {
 
     /// The cue of a loader with these openings.
     pub fn cue(openings: &[Self]) -> Cue {
-        Cue::Signatures(openings.iter().filter_map(Self::signature).collect())
+        Cue::Signatures(openings.iter().flat_map(Self::signatures).collect())
+    }
+
+    /// A pulse that lies midway between the others may show as either.
+    fn signatures(&self) -> Vec<u16> {
+        let (Some(latest), Some(nominal)) = (self.tail.last_chunk::<SIGNATURE>(), self.signature())
+        else {
+            return Vec::new();
+        };
+        let (shortest, longest) = extremes(latest);
+        let mut all = vec![nominal];
+        for (place, &cycles) in latest.iter().rev().enumerate() {
+            if is_midway(cycles.into(), shortest, longest) {
+                all = all.iter().flat_map(|&bits| [bits, bits ^ 1 << place]).collect();
+            }
+        }
+        all
     }
 
     /// None unless the opening ends in sixteen pulses of more than one length.
@@ -108,9 +124,12 @@ impl Opening {
         if !STRETCH.contains(&stretch) {
             return None;
         }
-        let (shortest, longest) = (*self.tail.iter().min()?, *self.tail.iter().max()?);
-        let allowed = 0.45 * stretch * f32::from(longest - shortest);
-        if pairs().any(|(pulse, nominal)| (pulse - stretch * nominal).abs() > allowed) {
+        let (shortest, longest) = extremes(&self.tail);
+        let allowed = |nominal| {
+            let share = if is_midway(nominal, shortest, longest) { 0.3 } else { 0.45 };
+            share * stretch * (longest - shortest)
+        };
+        if pairs().any(|(pulse, nominal)| (pulse - stretch * nominal).abs() > allowed(nominal)) {
             return None;
         }
         // One or two pulses of a length say little, so the nominal length has a vote.
@@ -136,6 +155,16 @@ impl Opening {
     pub fn write(&self, bytes: &[u8], tail: impl IntoIterator<Item = u16>) -> Vec<Pulse> {
         wire::pulses(self.pulses(self.usual_units).chain(self.wire.bytes(bytes)).chain(tail))
     }
+}
+
+fn extremes(pulses: &[u16]) -> (f32, f32) {
+    let (low, high) =
+        pulses.iter().fold((u16::MAX, 0), |(low, high), &n| (low.min(n), high.max(n)));
+    (low.into(), high.into())
+}
+
+fn is_midway(cycles: f32, shortest: f32, longest: f32) -> bool {
+    (2.0 * cycles - shortest - longest).abs() < 0.3 * (longest - shortest)
 }
 
 struct Fit {

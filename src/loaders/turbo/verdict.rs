@@ -26,7 +26,10 @@ impl<L: Layout> TurboReading<L> {
         let needed = stated + if piece.trailer_is_optional { 0 } else { piece.trailer };
         let is_open = piece.length.is_none();
         let may_end = on_tape && is_open && self.layout.may_end_with(&bytes);
-        if spare == size - 1 && extra == 0 && !may_end && (whole + 1 >= needed || is_open) {
+        let lacks_a_pulse = spare == size - 1 && extra == 0 && (whole + 1 >= needed || is_open);
+        let is_in_trailer =
+            || whole > needed + 1 && self.judge(piece.clone(), bytes.clone()).2 == Check::Holds;
+        if lacks_a_pulse && !may_end && !is_in_trailer() {
             // With no trailer, a last pulse has no closing edge and merges with the pause.
             for bit in [0, 1] {
                 let last = self.wire.ordered((self.latest as u8) << 1 | bit);

@@ -12,7 +12,9 @@
 //! F1's address begins at $FFD5, and each offset is added to it. Only F3 has a checksum: the XOR
 //! of its header and data is zero. Each of its sub-blocks has a lead-in of its own.
 
-use super::boot::{self, ANY};
+mod records;
+
+use super::boot::{self, ANY, AWAITS_SYNC, awaited};
 use super::pages::PAGE;
 use crate::error::Result;
 use crate::event::Cause;
@@ -21,11 +23,12 @@ use crate::loaders::{
     Cue, Earlier, Format, Label, Loader, Past, Program, Proof, RawBlock, Reading, Role,
 };
 use crate::units::Pulse;
+use records::{divide, records};
 
 const ID: &str = "cyberload";
-const SPEEDS: [[u16; 2]; 4] = [[384, 720], [472, 912], [288, 512], [680, 1320]];
+pub(super) const SPEEDS: [[u16; 2]; 4] = [[384, 720], [472, 912], [288, 512], [680, 1320]];
 /// The usual lead-in and sync.
-const F1: [u8; 2] = [0x0f, 0xf0];
+pub(super) const F1: [u8; 2] = [0x0f, 0xf0];
 const F3: [u8; 2] = [0x0f, 0xcc];
 /// F1's first offset, which leads to the address of its first record.
 const FIRST_OFFSET: u8 = 0x2d;
@@ -38,7 +41,6 @@ const VECTORS: [u8; 16] =
 const DECIPHERS: [u16; 15] =
     [ANY, ANY, ANY, ANY, ANY, ANY, ANY, ANY, 0x59, 0x14, 3, 0x88, 0x10, 0xfa, 0x9d];
 const SETS_TIMER: [u16; 10] = [0xa9, ANY, 0x8d, 4, 0xdc, 0xa9, ANY, 0x8d, 5, 0xdc];
-const AWAITS_SYNC: [u16; 7] = [0xc9, ANY, 0xf0, ANY, 0xc9, ANY, 0xd0];
 
 fn openings([lead_in, sync]: [u8; 2], usual: usize, least: usize) -> [Opening; 4] {
     SPEEDS.map(|pulses| {
@@ -46,12 +48,10 @@ fn openings([lead_in, sync]: [u8; 2], usual: usize, least: usize) -> [Opening; 4
     })
 }
 
-pub(super) struct Cyberload(Format);
+struct Cyberload(Format);
 
-impl Cyberload {
-    pub fn new() -> Self {
-        Self(Format::new(ID, "Cyberload (F1 to F3)", Proof::RealTape))
-    }
+pub(super) fn loaders() -> [impl Loader; 1] {
+    [Cyberload(Format::new(ID, "Cyberload (F1 to F3)", Proof::RealTape))]
 }
 
 impl Loader for Cyberload {
@@ -64,26 +64,7 @@ impl Loader for Cyberload {
     }
 
     fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        let is_heard =
-            |&[lead_in, sync]: &[u8; 2]| Opening::is_heard(past, BitOrder::MsbFirst, lead_in, sync);
-        let stages = || earlier.blocks_of(ID).filter(|block| block.role == Role::Whole);
-        if past.has_lead_in(12).is_none() {
-            let is_code = |block: &&RawBlock| block.label.load != Some(FIRST_RECORD);
-            let named =
-                stages().filter(is_code).filter_map(|block| awaited(&block.data)).find(is_heard);
-            let opening = named.or(Some(F3).filter(is_heard))?;
-            let is_expected = named.is_some() || earlier.has_proven(ID);
-            let lock = Opening::find(&openings(opening, 8, 4), ID, past, earlier)?;
-            return lock.read(SubBlock { is_expected, header: [0; 8] });
-        }
-        let first = stages().find(|block| block.label.load == Some(FIRST_RECORD));
-        let second = first
-            .and_then(|first| Second::named_by(first, earlier))
-            .filter(|second| is_heard(&second.opening));
-        let named = earlier.boot().and_then(|boot| named_by_header(boot.header)).filter(is_heard);
-        let opening = second.map(|second| second.opening).or(named).or(Some(F1).filter(is_heard))?;
-        let lock = Opening::find(&openings(opening, 128, 12), ID, past, earlier)?;
-        lock.read(Stage { second, header: Vec::new(), is_named: named.is_some() })
+        lock_on_stage(past, earlier).or_else(|| lock_on_sub_block(past, earlier))
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
@@ -95,8 +76,40 @@ impl Loader for Cyberload {
             header[3] = xor(&header) ^ xor(data);
             opening.write(&[&header, data].concat(), [SPEEDS[0][0], 3700])
         });
-        Ok(blocks.collect())
+        Ok(boot_file(program, F3).into_iter().chain(blocks).collect())
     }
+}
+
+fn is_heard(past: &Past, &[lead_in, sync]: &[u8; 2]) -> bool {
+    Opening::is_heard(past, BitOrder::MsbFirst, lead_in, sync)
+}
+
+/// The blocks of F1 and F2, which hold the code of later stages.
+fn stages(earlier: &Earlier) -> impl Iterator<Item = &RawBlock> {
+    earlier.blocks_of(ID).filter(|block| block.role == Role::Whole)
+}
+
+fn lock_on_stage(past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
+    past.has_lead_in(12)?;
+    let is_heard = |opening: &[u8; 2]| is_heard(past, opening);
+    let first = stages(earlier).find(|block| block.label.load == Some(FIRST_RECORD));
+    let second = first
+        .and_then(|first| Second::named_by(first, earlier))
+        .filter(|second| is_heard(&second.opening));
+    let named = earlier.boot().and_then(|boot| named_by_header(boot.header)).filter(is_heard);
+    let opening = second.map(|second| second.opening).or(named).or(Some(F1).filter(is_heard))?;
+    let lock = Opening::find(&openings(opening, 128, 12), ID, past, earlier)?;
+    lock.read(Stage { second, header: Vec::new(), is_named: named.is_some() })
+}
+
+fn lock_on_sub_block(past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
+    let is_heard = |opening: &[u8; 2]| is_heard(past, opening);
+    let code = stages(earlier).filter(|block| block.label.load != Some(FIRST_RECORD));
+    let named = code.filter_map(|block| awaited(&block.data)).find(is_heard);
+    let opening = named.or(Some(F3).filter(is_heard))?;
+    let is_expected = named.is_some() || earlier.has_proven(ID);
+    let lock = Opening::find(&openings(opening, 8, 4), ID, past, earlier)?;
+    lock.read(SubBlock { is_expected, header: [0; 8] })
 }
 
 /// The lead-in and sync of F1. Each byte of the Kernal header is XORed with the next.
@@ -105,9 +118,24 @@ fn named_by_header(header: &[u8]) -> Option<[u8; 2]> {
     (plain(46)? == 0xc9 && plain(57)? == 0xc9).then_some([plain(47)?, plain(58)?])
 }
 
-/// The lead-in and sync that `code` waits for.
-fn awaited(code: &[u8]) -> Option<[u8; 2]> {
-    boot::find(code, &AWAITS_SYNC).map(|found| [found[1], found[5]])
+/// A boot file from which other tools learn the loader, its speed and this `opening`.
+pub(super) fn boot_file(program: &Program, [lead_in, sync]: [u8; 2]) -> Vec<Pulse> {
+    /// "CYBER" in screen codes.
+    const MARK: [u8; 5] = [3, 0x19, 2, 5, 0x12];
+    const CODE: usize = 21;
+    let mut plain = [0; 193];
+    plain[27..37].copy_from_slice(&boot::filled(&SETS_TIMER, &[0x08, 0x02]));
+    plain[46..48].copy_from_slice(&[0xc9, lead_in]);
+    plain[57..59].copy_from_slice(&[0xc9, sync]);
+    plain[192] = 3;
+    let code: Vec<u8> = plain[CODE..].array_windows().map(|[byte, next]| byte ^ next).collect();
+    boot::write(&program.padded_name(16), (CODE, &code), BOOT, &[&[0; 8][..], &MARK, &[0; 8]].concat())
+}
+
+/// Whether its boot file or one of its blocks came earlier.
+pub(super) fn is_on_tape(earlier: &Earlier) -> bool {
+    earlier.blocks_of(ID).next().is_some()
+        || earlier.boot().is_some_and(|boot| named_by_header(boot.header).is_some())
 }
 
 /// The parameters of F2.
@@ -229,69 +257,6 @@ impl Layout for Stage {
         if !block.ideal.is_empty() {
             divide(&block, records, blocks);
         }
-    }
-}
-
-struct Record {
-    load: u16,
-    data: Vec<u8>,
-    /// The number of bits up to its end.
-    end: usize,
-}
-
-/// The records in the bits that follow F1's first offset, and whether the last says that it is.
-fn records(bytes: &[u8]) -> (Vec<Record>, bool) {
-    let bits = |at: usize, count: usize| -> Option<u16> {
-        (at..at + count).try_fold(0, |bits: u16, at: usize| {
-            Some(bits << 1 | u16::from(*bytes.get(at / 8)? >> (7 - at % 8) & 1))
-        })
-    };
-    let (mut records, mut record) =
-        (Vec::new(), Record { load: FIRST_RECORD, data: Vec::new(), end: 0 });
-    loop {
-        while let Some(group) = bits(record.end, 9).filter(|group| group & 1 == 1) {
-            record.data.push((group >> 1) as u8);
-            record.end += 9;
-        }
-        let (has_more, offset) = (bits(record.end + 9, 1), bits(record.end + 10, 8));
-        let (next, end) = (record.load.wrapping_add(record.data.len() as u16), record.end + 18);
-        records.push(record);
-        let (Some(1), Some(offset)) = (has_more, offset) else {
-            return (records, has_more == Some(0));
-        };
-        record = Record { load: next.wrapping_add(offset), data: Vec::new(), end };
-    }
-}
-
-/// Makes a block of each record, with its share of the tape. They stand or fall together.
-fn divide(whole: &RawBlock, mut records: Vec<Record>, blocks: &mut Vec<RawBlock>) {
-    records.retain(|record| !record.data.is_empty());
-    let (count, bits) = (records.len(), 8 * whole.data.len());
-    let cycles = |pulses: &[u16]| pulses.iter().map(|&cycles| f64::from(cycles)).sum::<f64>();
-    let opening = whole.ideal.len().saturating_sub(bits);
-    let seconds_a_cycle =
-        (whole.span.end - whole.locked) / cycles(&whole.ideal[opening..]).max(1.0);
-    let (mut from, mut start) = (0, whole.span.start);
-    for (index, record) in records.into_iter().enumerate() {
-        let to =
-            whole.ideal.len().min(opening + if index + 1 == count { bits } else { record.end });
-        let end = whole.span.end - seconds_a_cycle * cycles(&whole.ideal[to..]);
-        let mut block = RawBlock {
-            label: Label { load: Some(record.load), ..whole.label.clone() },
-            role: if index == 0 { Role::Whole } else { Role::SubBlock },
-            length: Some(record.data.len()),
-            data: record.data,
-            span: start..end,
-            locked: start.max(whole.locked),
-            ideal: whole.ideal[from..to].to_vec(),
-            open_ended: false,
-            ..whole.clone()
-        };
-        if let Some(flaw) = &whole.flaw {
-            block.spoil(flaw.cause, flaw.at);
-        }
-        blocks.push(block);
-        (from, start) = (to, end);
     }
 }
 

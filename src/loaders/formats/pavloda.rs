@@ -1,0 +1,50 @@
+//! Pavloda.
+//!
+//! A 0 bit is a long pulse, and a 1 bit is two short ones. Bits are highest first and words low
+//! byte first. After a lead-in of 0 bits and a 1 bit:
+//!
+//! ```text
+//! start  exclusive end  data  the sum of the data and its length
+//! ```
+
+use super::plain::Plain;
+use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, Opening, Piece, Wire, sum};
+use crate::loaders::{Format, Proof};
+
+const ID: &str = "pavloda";
+const SHORT: u16 = 248;
+const LONG: u16 = 504;
+const WIRE: Wire = Wire::new([LONG, SHORT], BitOrder::MsbFirst);
+const CODE: Code = Code { states: [&[(&[1], 1), (&[0], 0)], &[(&[], 0)]], bit_time: 2 };
+
+pub(super) fn loaders() -> [Plain; 1] {
+    [Plain {
+        format: Format::new(ID, "Pavloda", Proof::AnotherTool),
+        openings: vec![Opening::new(WIRE, vec![LONG], 2063, 400, vec![SHORT; 2])],
+        read: |lock, _| lock.read_coded(&CODE, Bytes),
+        write: |opening, program| {
+            let header = [program.load.0, program.end()].map(u16::to_le_bytes).concat();
+            let bytes = [&header[..], &program.data, &[checksum(&program.data)]].concat();
+            Ok(opening.write(&[], CODE.pulses(WIRE, &bytes)))
+        },
+    }]
+}
+
+/// Each byte adds one more than itself.
+pub(super) fn checksum(bytes: &[u8]) -> u8 {
+    sum(bytes).wrapping_add(bytes.len() as u8)
+}
+
+struct Bytes;
+
+impl Layout for Bytes {
+    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+        let &[a, b, c, d] = bytes else { return Ask::Fields(4) };
+        Piece::between(ID, u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]))
+            .map_or(Ask::Done, |piece| Ask::Payload(Piece { trailer: 1, ..piece }))
+    }
+
+    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+        Check::of(trailer == [checksum(&piece.data)])
+    }
+}

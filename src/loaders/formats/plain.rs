@@ -1,0 +1,32 @@
+//! The loader of a format whose openings are known beforehand.
+
+use crate::error::Result;
+use crate::loaders::turbo::{Lock, Opening};
+use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Reading};
+use crate::units::Pulse;
+
+pub(super) struct Plain {
+    pub format: Format,
+    /// The first is the one that is written.
+    pub openings: Vec<Opening>,
+    pub read: fn(Lock, &Earlier) -> Option<Box<dyn Reading>>,
+    pub write: fn(&Opening, &Program) -> Result<Vec<Pulse>>,
+}
+
+impl Loader for Plain {
+    fn format(&self) -> &Format {
+        &self.format
+    }
+
+    fn cue(&self) -> Cue {
+        Opening::cue(&self.openings)
+    }
+
+    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
+        (self.read)(Opening::find(&self.openings, &self.format.id, past, earlier)?, earlier)
+    }
+
+    fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
+        (self.write)(&self.openings[0], program)
+    }
+}
