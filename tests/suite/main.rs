@@ -2,6 +2,7 @@
 
 mod analyze;
 mod command;
+mod formats;
 mod inputs;
 mod live;
 mod outputs;

@@ -18,6 +18,8 @@ const LONGEST_SEARCH: f64 = 8.0;
 const LONGEST_SILENCE: f64 = 2.5;
 /// The silence that ends a chain which said that it would end.
 const CLOSING_SILENCE: f64 = 0.3;
+/// Seconds after a page's header in which another is only the same one, out by a few bits.
+const SAME_HEADER: f64 = 0.05;
 /// Pulses between rounds of a search.
 const ROUND: usize = 128;
 /// No chain runs on for more pulses than this without one header bearing out another.
@@ -150,6 +152,9 @@ impl<L: Link> Chain<L> {
             is_sound && (is_expected || self.held.last().is_some_and(RawBlock::is_verified));
         if is_sure {
             self.measured = reader.slicer.playing();
+            if is_expected && L::PERIOD > 0 {
+                self.floor = self.floor.max(reader.now + SAME_HEADER);
+            }
         }
         if step == Step::Done || !is_sound {
             (self.stopped, self.has_ended) = (reader.now, is_sound && reader.layout.has_ended());
@@ -211,7 +216,8 @@ impl<L: Link> Chain<L> {
             self.release_up_to(count, false, at, blocks);
         }
         self.forget(pulse.min(self.log.partition_point(|&(_, end)| end <= at)));
-        (self.origin, self.floor, self.measured, self.fed) = (at, at + 1e-5, measured, 0);
+        let floor = at + if L::PERIOD > 0 { SAME_HEADER } else { 1e-5 };
+        (self.origin, self.floor, self.measured, self.fed) = (at, floor, measured, 0);
         (self.is_proven, self.is_in_doubt, self.has_ended, self.in_payload) =
             (true, false, false, false);
         let lock = Lock {

@@ -129,7 +129,12 @@ pub(super) fn boot_file(program: &Program, [lead_in, sync]: [u8; 2]) -> Vec<Puls
     plain[57..59].copy_from_slice(&[0xc9, sync]);
     plain[192] = 3;
     let code: Vec<u8> = plain[CODE..].array_windows().map(|[byte, next]| byte ^ next).collect();
-    boot::write(&program.padded_name(16), (CODE, &code), BOOT, &[&[0; 8][..], &MARK, &[0; 8]].concat())
+    boot::write(
+        &program.padded_name(16),
+        (CODE, &code),
+        BOOT,
+        &[&[0; 8][..], &MARK, &[0; 8]].concat(),
+    )
 }
 
 /// Whether its boot file or one of its blocks came earlier.
