@@ -188,7 +188,9 @@ fn no_dropout_makes_a_wrong_file_good() {
 fn the_manual_lists_every_format_with_its_proof() {
     let manual = include_str!("../../docs/formats.md");
     let loaders = Loaders::built_in();
-    let rows: Vec<&str> = manual.lines().filter(|line| line.starts_with("| `")).collect();
+    let is_row = |line: &str| line.starts_with("| `");
+    let rows: Vec<&str> =
+        manual.lines().skip_while(|line| !is_row(line)).take_while(|line| is_row(line)).collect();
     assert_none(loaders.formats().iter().map(|format| {
         let (start, end) = (format!("| `{}` | {} |", format.id, format.name), format.proof);
         let is_listed =
