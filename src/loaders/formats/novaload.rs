@@ -93,6 +93,25 @@ fn next_check(last: u8, bytes: &[u8]) -> u8 {
     last.wrapping_mul(2).wrapping_add(sum(bytes))
 }
 
+/// The address and the length, if `bytes` begin with a sound header of the standard form.
+fn extent(bytes: &[u8]) -> Option<(u16, usize)> {
+    let header = bytes.get(..usize::from(*bytes.first()?) + 8)?;
+    // The loader itself ignores the end, and so do some tapes.
+    let &[.., a, b, _, _, c, d, check] = header else { return None };
+    let load = u16::from_le_bytes([a, b]).wrapping_add(0x100);
+    let length = usize::from(u16::from_le_bytes([c, d])).saturating_sub(PAGE);
+    let fits = length > 0 && usize::from(load) + length <= 0x1_0000;
+    (fits && sum(&header[..header.len() - 1]) == check).then_some((load, length))
+}
+
+/// Whether `bytes`, which follow the sync, are beyond doubt a standard header.
+pub(super) fn opens(bytes: &[u8]) -> bool {
+    extent(bytes).is_some_and(|(load, length)| {
+        bytes[usize::from(bytes[0]) + 3..]
+            .starts_with(&load.wrapping_add(length as u16).to_le_bytes())
+    })
+}
+
 #[derive(Default)]
 struct Standard {
     name_length: u8,
@@ -108,15 +127,11 @@ impl Layout for Standard {
                 self.name_length = length;
                 Ask::Fields(usize::from(length) + 7)
             }
-            [ref name @ .., a, b, _, _, c, d, check] => {
-                // The loader itself ignores the end, and so do some tapes.
-                let load = u16::from_le_bytes([a, b]).wrapping_add(0x100);
-                self.length = usize::from(u16::from_le_bytes([c, d])).saturating_sub(PAGE);
-                self.header_check = check;
-                let holds = sum(&bytes[..bytes.len() - 1]).wrapping_add(self.name_length) == check;
-                if !holds || self.length == 0 || usize::from(load) + self.length > 0x1_0000 {
+            [ref name @ .., _, _, _, _, _, _, check] => {
+                let Some((load, length)) = extent(&[&[self.name_length], bytes].concat()) else {
                     return Ask::Done;
-                }
+                };
+                (self.length, self.header_check) = (length, check);
                 let mut piece = Piece::at(ID, load, self.length + self.length.div_ceil(PAGE) - 1);
                 piece.label.name = name.to_vec();
                 Ask::Payload(Piece { trailer: 1, header_is_checked: true, support: 5.0, ..piece })

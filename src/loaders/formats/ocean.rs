@@ -12,12 +12,13 @@
 
 use std::ops::Range;
 
+use super::novaload;
 use super::pages::{self, PAGE};
 use crate::error::Result;
 use crate::loaders::turbo::{
     Ahead, Ask, BitOrder, Check, Layout, Link, Opening, Piece, Sighting, Wire, resume,
 };
-use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Proof, Reading};
+use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Proof, RawBlock, Reading};
 use crate::units::Pulse;
 
 const ID: &str = "ocean";
@@ -72,9 +73,13 @@ enum Pages {
     Flagged(u8),
     /// A first header is next.
     Synced,
+    /// The first header of a chain came last.
+    First([u8; 2]),
     /// This header came last.
     After([u8; 2]),
     Ended,
+    /// It is Novaload, which opens as F2 does.
+    Foreign,
 }
 
 fn leads_to([flag, page]: [u8; 2], next: [u8; 2]) -> bool {
@@ -99,7 +104,9 @@ impl Layout for Pages {
             }
             (Self::Flagged(flag), &[page]) => ([flag, page], false),
             (Self::Synced, &[flag, page]) if flag != NOVALOAD_SPECIAL => ([flag, page], false),
-            (Self::After(last), &[flag, page]) => ([flag, page], leads_to(last, [flag, page])),
+            (Self::First(last) | Self::After(last), &[flag, page]) => {
+                ([flag, page], leads_to(last, [flag, page]))
+            }
             _ => {
                 *self = Self::Ended;
                 return Ask::Done;
@@ -109,7 +116,7 @@ impl Layout for Pages {
             *self = Self::Ended;
             return Ask::Done;
         }
-        *self = Self::After(header);
+        *self = if *self == Self::Synced { Self::First(header) } else { Self::After(header) };
         Ask::Payload(Piece { is_expected, ..pages::piece(ID, header[1]) })
     }
 
@@ -117,8 +124,17 @@ impl Layout for Pages {
         Check::None
     }
 
-    fn after(&mut self, _: &Piece, _: &[u8], _: &mut Wire) -> Ask {
+    fn after(&mut self, piece: &Piece, _: &[u8], _: &mut Wire) -> Ask {
+        if matches!(self, Self::First(header) if novaload::opens(&[&header[..], &piece.data].concat()))
+        {
+            *self = Self::Foreign;
+            return Ask::Done;
+        }
         Ask::Fields(2)
+    }
+
+    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
+        blocks.extend((*self != Self::Foreign).then_some(block));
     }
 }
 
@@ -147,6 +163,6 @@ impl Link for Pages {
     }
 
     fn has_ended(&self) -> bool {
-        *self == Self::Ended
+        matches!(self, Self::Ended | Self::Foreign)
     }
 }

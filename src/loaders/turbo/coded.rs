@@ -8,8 +8,12 @@ use crate::units::Pulse;
 
 /// The share of each pulse's error that goes into the speed.
 const SPEED_GAIN: f32 = 0.07;
-/// A pulse that strays this share of the way to another length may be that one.
-const DOUBTFUL: f32 = 0.35;
+/// The same for the jitter of its length.
+const JITTER_GAIN: f32 = 0.02;
+/// The jitter until it has been measured, as a share of the gap between two lengths.
+const USUAL_JITTER: f32 = 0.1;
+/// A pulse that strays less than this share of the way to another length is beyond doubt.
+const STRAY: f32 = 0.2;
 
 /// The bits of a pulse, and the state that it leads to.
 type Meaning = (&'static [u8], usize);
@@ -51,6 +55,8 @@ struct Coded<L> {
     reader: TurboReading<L>,
     lengths: Vec<u16>,
     stretch: f32,
+    /// The square of each length's jitter.
+    variances: Vec<f32>,
     /// The trust of a pulse that gave no bit, which the next bit has to bear.
     trust: u8,
     speeds: SpeedLog,
@@ -70,9 +76,28 @@ impl Lock {
         // The reader fills a hole by the time that a bit takes.
         self.measured = [stretch * f32::from(code.bit_time * lengths[0]); 2];
         let (reader, speeds) = (TurboReading::new(self, layout)?, SpeedLog::default());
-        let trust = u8::MAX;
-        Some(Box::new(Coded { code, state: 0, reader, lengths, stretch, trust, speeds, ideal }))
+        let (trust, variances) = (u8::MAX, vec![USUAL_JITTER.powi(2); lengths.len()]);
+        Some(Box::new(Coded {
+            code,
+            state: 0,
+            reader,
+            lengths,
+            stretch,
+            variances,
+            trust,
+            speeds,
+            ideal,
+        }))
     }
+}
+
+/// As `Pulse::trust`. Jitter explains small strays; the others come from damage, which has longer
+/// tails.
+fn trust(stray: f32, variance: f32) -> u8 {
+    let margin = 1.0 - 2.0 * stray;
+    let (by_jitter, by_damage) = (margin / (2.6 * variance), 11.0 * margin + 1.5);
+    let nats = if stray * stray > 16.0 * variance { by_jitter.min(by_damage) } else { by_jitter };
+    ((4.0 * nats) as u8).max(Pulse::HOLE + 1)
 }
 
 impl<L: Layout> Coded<L> {
@@ -95,16 +120,16 @@ impl<L: Layout> Coded<L> {
         self.ideal.push(self.lengths[nth]);
 
         let is_outward = nth == 0 && off < 0.0 || nth == last && off > 0.0;
-        let stray = if is_outward { -off.abs() } else { off.abs() };
         // Here a pulse that is mistaken is no flipped bit but a slip.
         pulse.may_slip = true;
         self.trust = self.trust.min(pulse.trust);
-        if stray > DOUBTFUL {
-            self.trust = self.trust.min((44.0 * (1.0 - 2.0 * stray)) as u8 + 6);
+        if off.abs() > STRAY && !is_outward {
+            self.trust = self.trust.min(trust(off.abs(), self.variances[nth]));
         }
+        self.variances[nth] += JITTER_GAIN * ((off * off).min(0.1) - self.variances[nth]);
         for &bit in bits {
             pulse.trust = std::mem::replace(&mut self.trust, u8::MAX);
-            if self.reader.decided(bit == 1, stray, pulse, blocks) == Step::Done {
+            if self.reader.decided(bit == 1, 0.0, pulse, blocks) == Step::Done {
                 return Step::Done;
             }
         }

@@ -76,3 +76,12 @@ fn runs_of_one_byte_make_no_file_of_their_own() {
         ids.map(|id| fault(&decode_past_boot(&id, encode(&id, 0x1000, &data)), &id, 0x1000, &data)),
     );
 }
+
+#[test]
+fn damaged_novaload_is_not_taken_for_ocean() {
+    // Bytes that count up a page apart are just what Ocean's headers do.
+    let data: Vec<u8> = (0..4000).map(|at| (at / 257 + 1) as u8).collect();
+    let mut pulses = encode("novaload", 0x1000, &data);
+    pulses.splice(9000..9020, [Pulse::new(8000.0)]);
+    assert_eq!(outline(&decode(pulses)), ["novaload Some(Address(4096)) 4000 Damaged"]);
+}
