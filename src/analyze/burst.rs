@@ -53,7 +53,7 @@ impl Burst {
     pub fn lead_ins(&self) -> impl Iterator<Item = usize> {
         (0..self.runs.len()).filter(|&index| {
             let run = &self.runs[index];
-            let is_long = run.len() >= LONG_RUN.max(self.runs[0].len() / 2);
+            let is_long = run.len() >= LONG_RUN.max(self.runs[0].len() / 3);
             (index == 0 || is_long) && run.end + SHORT_RUN < self.bits.len()
         })
     }

@@ -111,6 +111,7 @@ impl Draft {
             ("sync-bits", self.sync_bits.as_deref().map(quoted)),
             ("sync", sync_list),
             ("header", Some(header)),
+            ("data-mark", self.layout.mark.map(|mark| hex(mark.1))),
             ("length", self.length.map(|length| length.to_string())),
             ("checksum", Some(quoted(checksum))),
             ("checksum-start", start.map(|start| format!("{start:#06X}"))),
@@ -159,6 +160,9 @@ fn list(bytes: &[u8]) -> String {
 /// header, since on another tape they may turn out to be block numbers.
 fn sync(layout: &Layout, blocks: &[(Opened, View)]) -> Vec<u8> {
     let bytes = &blocks[0].1.bytes;
+    if let Some((at, _)) = layout.mark {
+        return bytes[..at].to_vec();
+    }
     let Some(fields) = layout.fields else {
         return bytes.iter().copied().take(layout.data).collect();
     };
@@ -189,10 +193,14 @@ fn header(layout: &Layout, view: &View, sync: usize) -> Vec<String> {
     if let Some((_, Place::Header(at))) = layout.check {
         known.push((at, 1, "\"checksum\"".into()));
     }
+    if let Some((at, mark)) = layout.mark {
+        let others: Vec<u8> = (0..=0xff).filter(|&byte| byte != mark).collect();
+        known.push((at, 1, format!("{{ one-of = {} }}", list(&others))));
+    }
     let after = fields.span().end;
     let is_free = after + 2 <= layout.data && known.iter().all(|field| field.0 < after);
     let entry = view.word(after, fields.big_endian).filter(|_| is_free && fields.load.is_some());
-    if let Some((entry, (load, length))) = entry.zip(fields.read(view))
+    if let Some((entry, (load, length))) = entry.zip(fields.stated(view))
         && entry.checked_sub(load).is_some_and(|offset| usize::from(offset) < length)
     {
         known.push((after, 2, word(Word::Entry)));
@@ -203,6 +211,10 @@ fn header(layout: &Layout, view: &View, sync: usize) -> Vec<String> {
     let (mut items, mut at, mut is_named) = (Vec::new(), sync, false);
     for (start, size, item) in known {
         let mut gap = view.bytes.get(at..start).unwrap_or_default();
+        if !is_named && gap.len() > 16 && !is_name(&gap[..16]) && is_name(&gap[1..17]) {
+            items.push("\"spare\"".into());
+            gap = &gap[1..];
+        }
         let name = [gap.len().min(16), gap.len()].into_iter().find(|&size| is_name(&gap[..size]));
         if let Some(size) = name.filter(|_| !is_named) {
             items.push(format!("{{ name = {size} }}"));

@@ -24,6 +24,9 @@ pub(super) struct Layout {
     pub fields: Option<Fields>,
     pub data: usize,
     pub check: Option<(Checksum, Place)>,
+    /// If the header has a block of its own: the offset and the value of the byte that marks the
+    /// data's block. `data` is then the header's end.
+    pub mark: Option<(usize, u8)>,
     /// The odds for it, in bits.
     pub score: f32,
 }
@@ -50,12 +53,15 @@ impl Fields {
         load.min(self.extent)..load.max(self.extent) + 2
     }
 
-    /// The load address and the length.
+    /// The load address and the length, if `view` can hold that.
     pub fn read(self, view: &View) -> Option<(u16, usize)> {
+        self.stated(view).filter(|&(_, length)| length < view.bytes.len())
+    }
+
+    pub fn stated(self, view: &View) -> Option<(u16, usize)> {
         let load = self.load.map_or(Some(0), |at| view.word(at, self.big_endian))?;
         let length = self.word.length(view.word(self.extent, self.big_endian)?, load)?;
-        let fits = usize::from(load) + length <= 0x1_0000 && length < view.bytes.len();
-        (fits && length > 0).then_some((load, length))
+        (usize::from(load) + length <= 0x1_0000 && length > 0).then_some((load, length))
     }
 
     /// How unusual the addresses in `views` are, in bits. Only this can tell a load address from
@@ -74,7 +80,7 @@ impl Fields {
     }
 
     /// Each with its cost.
-    fn all(from: usize) -> impl Iterator<Item = (Self, f32)> {
+    pub fn all(from: usize) -> impl Iterator<Item = (Self, f32)> {
         let words =
             [(Word::End, 0.0), (Word::Last, 2.0), (Word::Length, 1.5), (Word::NegatedLength, 2.0)];
         let loads = [(-2, 0.0), (2, 2.0), (-3, 4.0), (-4, 4.5), (3, 6.0), (4, 6.0), (0, 5.0)];
@@ -99,6 +105,11 @@ impl Fields {
         }
         all.into_iter()
     }
+}
+
+/// The evidence, in bits, for a grid on which the sync has so many counting bytes.
+pub(super) fn counting_odds(bytes: usize) -> f32 {
+    2.0 * (bytes - 1).min(4) as f32
 }
 
 /// The bytes of a sync that counts up or down, or else one.
@@ -251,11 +262,10 @@ pub(super) fn best(blocks: &[Opened]) -> Option<Layout> {
         let views = View::all(blocks, grid);
         let likeness = views.iter().map(View::likeness_to_code).fold(0.0, f32::max);
         let sync = counting(&views[0].bytes);
-        // Bytes count up or down on the right grid only.
-        let looks = likeness + 2.0 * (sync - 1).min(4) as f32;
+        let looks = likeness + counting_odds(sync);
         best_looks = best_looks.max(looks);
         let score = looks - grid.cost(blocks[0]);
-        let headless = |data| Layout { grid, fields: None, data, check: None, score };
+        let headless = |data| Layout { grid, fields: None, data, check: None, mark: None, score };
         bare.extend(
             (0..4).map(|more| Layout { score: score - 0.7 * more as f32, ..headless(sync + more) }),
         );

@@ -15,6 +15,7 @@ mod clusters;
 mod draft;
 mod gather;
 mod layout;
+mod pairs;
 mod study;
 mod verdict;
 mod view;

@@ -8,7 +8,7 @@ use super::draft::Draft;
 use super::layout::Place;
 use super::verdict::{self, Claim, Support};
 use super::view::{Opened, View};
-use super::{Analysis, Cluster, Guess, Stretch, Verdict, clusters, layout};
+use super::{Analysis, Cluster, Guess, Stretch, Verdict, clusters, layout, pairs};
 use crate::{Clock, Decoder, Event, Loaders, Pulse, Seconds, Source, Status, TapeFile};
 
 /// A format is inferred from at most so many different blocks.
@@ -176,17 +176,22 @@ fn draft(context: &Context, parts: &[Part], kin: &[Opened]) -> Option<Draft> {
         }
     }
     let layout = layout::best(&sample)?;
-    let views = sample.iter().copied().zip(View::all(&sample, layout.grid));
-    let (mut blocks, others): (Vec<_>, Vec<_>) = views.partition(|(_, view)| layout.explains(view));
-    if blocks.is_empty() {
-        blocks.extend(others.into_iter().take(1));
-    }
+    let (layout, mut blocks) = match pairs::best(kin) {
+        Some(paired) if paired.0.score > layout.score.max(0.0) => paired,
+        _ => {
+            let views = sample.iter().copied().zip(View::all(&sample, layout.grid));
+            let (explained, mut others): (Vec<_>, Vec<_>) =
+                views.partition(|(_, view)| layout.explains(view));
+            others.truncate(1);
+            (layout, if explained.is_empty() { others } else { explained })
+        }
+    };
     let (first, sync) =
         blocks.first().map(|(block, view)| (*block, view.bytes.first().copied()))?;
     blocks.retain(|(_, view)| view.bytes.first().copied() == sync);
     let end = first.burst.offset + first.sync();
     let tone = parts[first.stretch].pulses[end - 16..end].iter().map(|pulse| pulse.cycles / 16.0);
-    let is_readable = blocks[0].1.bytes.len() > layout.data;
+    let is_readable = blocks[0].1.bytes.len() > layout.data || layout.mark.is_some();
     is_readable.then(|| Draft::new(layout, &blocks, tone.sum(), context.speed))
 }
 

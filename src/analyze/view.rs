@@ -31,6 +31,15 @@ impl<'a> Opened<'a> {
         &self.burst.bits[self.sync()..]
     }
 
+    /// The pulses from the sync to the lead-in of `next`, or to the pause if that comes first.
+    pub fn pulses_before(self, next: Self) -> usize {
+        if std::ptr::eq(self.burst, next.burst) {
+            next.burst.runs[next.run].start.saturating_sub(self.sync())
+        } else {
+            self.bits().len()
+        }
+    }
+
     pub fn lead_in_pulses(self) -> usize {
         self.burst.runs[self.run].len()
     }

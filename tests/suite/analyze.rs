@@ -8,7 +8,6 @@ use crate::support::{corpus, decode};
 
 /// Formats with different kinds of lead-in, header, checksum and ending.
 const SIMPLE: [&str; 12] = [
-    "accolade",
     "ace-of-aces",
     "alien-syndrome",
     "anirog",
@@ -20,6 +19,7 @@ const SIMPLE: [&str; 12] = [
     "ocean-new-f2",
     "rasterload",
     "snakeload-50",
+    "turbo-tape",
 ];
 
 fn programs() -> [Program; 3] {
@@ -147,7 +147,7 @@ fn specs_for_real_tapes_read_them() {
         assert_eq!(shop.run(&[&["analyze"][..], &flags, &saving].concat()).code, 0);
         decode([&flags[..], &["--loader-spec", spec.to_str().unwrap()]].concat())
     };
-    for id in ["burner", "jiffy-load"] {
+    for id in ["burner", "jiffy-load", "turbo-tape"] {
         let tape = format!("tapes/turbo/{id}.tap");
         assert!(with_guess(&tape, id).contents() == decode([corpus(&tape)]).contents(), "{id}");
     }

@@ -108,6 +108,7 @@ fn every_kind_of_key_is_read_back_as_it_is_written() {
         r#"header = ["load", "end"] | checksum = "xor" | sub-blocks = { size = 100, repeat = "checksum" }"#,
         r#"header = ["page", "length-byte"] | checksum = "xor" | sub-blocks = { size = 256, repeat = "header" }"#,
         r#"header = ["load", "end"] | checksum = "xor" | sub-blocks = { size = 200, repeat = "lead-in" }"#,
+        r#"header = [1, "load", "end"] | data-mark = 0 | checksum = "xor""#,
         r#"load = 0x4000 | length = 512 | checksum = "xor""#,
         r#"header = ["load"] | checksum = "sum" | trailer = { bits = "1", count = 16 }"#,
     ] {

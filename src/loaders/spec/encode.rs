@@ -17,7 +17,11 @@ pub(super) fn program(spec: &Spec, program: &Program) -> Result<Vec<Pulse>> {
         block(spec, &Program::new(&program.name, load, data))
     });
     let blocks = blocks.collect::<Result<Vec<_>>>()?;
-    Ok(if spec.repeats(Repeat::LeadIn) {
+    Ok(if let Some(mark) = spec.data_mark {
+        let bytes = blocks.concat();
+        let (header, data) = bytes.split_at(spec.header_size());
+        [opening.write(header, []), opening.write(&[&[mark], data].concat(), trailer())].concat()
+    } else if spec.repeats(Repeat::LeadIn) {
         blocks.iter().flat_map(|bytes| opening.write(bytes, trailer())).collect()
     } else {
         opening.write(&blocks.concat(), trailer())

@@ -6,6 +6,7 @@ mod encode;
 mod header;
 mod layout;
 mod parse;
+mod two_blocks;
 mod value;
 
 use std::sync::Arc;
@@ -24,6 +25,8 @@ struct Spec {
     openings: Vec<Opening>,
     lead_in_byte: Option<u8>,
     header: Vec<Field>,
+    /// With this, the header has a block of its own, and the data's block opens with this byte.
+    data_mark: Option<u8>,
     /// What the loader knows without the tape saying so.
     load: Option<u16>,
     length: Option<usize>,
@@ -93,7 +96,12 @@ impl Loader for SpecLoader {
 
     fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
         let lock = Opening::find(&self.0.openings, &self.0.format.id, past, earlier)?;
-        lock.read(layout::Bytes::new(Arc::clone(&self.0)))
+        let spec = Arc::clone(&self.0);
+        if spec.data_mark.is_none() {
+            return lock.read(layout::Bytes::new(spec));
+        }
+        let header = earlier.header(&spec.format.id, lock.start);
+        lock.read(two_blocks::Either::new(spec, header))
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {

@@ -19,6 +19,7 @@ const KEYS: &[&str] = &[
     "sync-bits",
     "sync",
     "header",
+    "data-mark",
     "load",
     "length",
     "no-entry",
@@ -48,6 +49,7 @@ pub(super) fn spec(text: &str) -> Result<Spec> {
     let root = Value::root(text, &document);
     // A later version may have other keys, so this comes first.
     let version = root.required("version", "1")?;
+    version.demand(version.is_number(), "expected a number without quotes, such as 1")?;
     if version.number(1..=1).is_err() {
         let complaint = version.wrong("this pressplay reads only `version = 1`").to_string();
         return Err(Error::Unsupported(complaint));
@@ -61,6 +63,7 @@ pub(super) fn spec(text: &str) -> Result<Spec> {
         openings: openings(root)?,
         lead_in_byte: root.required("lead-in", "")?.optional("byte", Value::byte)?,
         header: fields.iter().map(|&item| field(item, checksum)).collect::<Result<_>>()?,
+        data_mark: root.optional("data-mark", Value::byte)?,
         load: root.optional("load", Value::word)?,
         length: root.optional("length", |length| length.number(1..=0xffff))?,
         no_entry: root.optional("no-entry", Value::word)?.unwrap_or(0),
@@ -273,8 +276,14 @@ fn check_header(spec: &Spec, items: &[Value]) -> Result<()> {
 fn check_extent(spec: &Spec, root: Value) -> Result<()> {
     let demand = |key, holds, remedy| root.get(key).map_or(Ok(()), |v| v.demand(holds, remedy));
     let has_length = spec.length.is_some() || spec.header.iter().any(Field::gives_length);
-    for key in ["sub-blocks", "pad-to"] {
+    for key in ["sub-blocks", "pad-to", "data-mark"] {
         demand(key, has_length, "it needs a length, as a header field or the key `length`")?;
+    }
+    if let Some(mark) = spec.data_mark {
+        let differs =
+            matches!(&spec.header[..], [Field::OneOf(all), _, ..] if !all.contains(&mark));
+        demand("data-mark", differs, "the header must open with another constant byte, and go on")?;
+        demand("sub-blocks", false, "it does not go with `data-mark`; leave one out")?;
     }
     let end = usize::from(spec.load.unwrap_or(0)) + spec.length.unwrap_or(0);
     demand("length", end <= 0x1_0000, "from `load` on, that does not fit in memory")?;
