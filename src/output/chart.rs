@@ -123,7 +123,7 @@ impl Chart<'_> {
             "unread",
         )?;
         // A second reading covers the damaged block that it has mended.
-        for status in [Status::Ok, Status::Unverified, Status::Damaged, Status::Repaired] {
+        for status in [Status::Ok, Status::Damaged, Status::Unverified, Status::Repaired] {
             let blocks = record.blocks.iter().filter(|block| block.status == status);
             self.spans(blocks.map(|block| (block.start, block.end)), &BLOCKS, &status.to_string())?;
         }

@@ -122,6 +122,7 @@ impl Folder {
     }
 
     /// Creates an empty file of the caller's own, under a free name like `stem.extension`.
+    #[doc(hidden)]
     pub fn reserve(&mut self, stem: &str, extension: &str) -> Result<(File, PathBuf)> {
         let extension = names::slug(extension).unwrap_or_default();
         let [path] = self.store.claim(&names::tape_stem(stem), [&extension]);

@@ -31,7 +31,8 @@ fn link(name: &str) -> String {
 }
 
 pub(super) fn page(record: &Record, picture: &Picture) -> Result<String, fmt::Error> {
-    let title = if record.inputs.is_empty() { "Tape".to_owned() } else { record.inputs.join(", ") };
+    let has_no_name = record.inputs.iter().all(|input| input == "-");
+    let title = if has_no_name { "Tape".to_owned() } else { record.inputs.join(", ") };
     let (title, style) = (Escaped(&title), include_str!("report.css"));
     let mut out = format!(
         r#"<!DOCTYPE html>

@@ -128,8 +128,8 @@ fn merge_makes_one_result_of_takes_with_different_holes() {
     let takes = [("a.tap", 0.5), ("b.tap", 0.8)]
         .map(|(name, at)| shop.tap(name, holed(turbo(&program), at)));
     let run = decode(["--merge".as_ref(), takes[0].as_os_str(), takes[1].as_os_str()]);
-    assert_eq!((run.code, run.contents()), (0, vec![prg(&program)]));
-    assert_eq!(run.all("file")[0]["status"], "repaired");
+    assert_eq!((run.code, &run.all("file")[0]["status"]), (0, &json!("repaired")));
+    assert!(run.contents() == [prg(&program)]);
 }
 
 #[test]
