@@ -92,6 +92,22 @@ impl Pulse {
         Self { cycles, trust: u8::MAX, may_slip: false, continues_pause: false }
     }
 
+    /// The trust of a pulse that is likelier than any other by so many nats.
+    pub(crate) fn trust_of(nats: f32) -> u8 {
+        ((4.0 * nats) as u8).max(Self::HOLE + 1)
+    }
+
+    pub(crate) fn odds_of_error(self) -> f32 {
+        (f32::from(self.trust) / -4.0).exp()
+    }
+
+    /// Lowers the trust to `trust`, unless it is lower already.
+    pub(crate) fn doubt(&mut self, trust: u8, may_slip: bool) {
+        if trust < self.trust {
+            (self.trust, self.may_slip) = (trust, may_slip);
+        }
+    }
+
     /// The length in clock cycles.
     pub const fn cycles(self) -> f32 {
         self.cycles

@@ -18,6 +18,8 @@ pub(super) struct Draft {
     pub notes: Vec<String>,
     pub span: Range<f64>,
     pub ideal: Vec<Ideal>,
+    /// The bytes of another good read, if they differ.
+    pub rival: Option<Vec<u8>>,
 }
 
 impl From<RawBlock> for Draft {
@@ -31,6 +33,7 @@ impl From<RawBlock> for Draft {
             kind: FileKind::Program,
             data: block.data,
             header: None,
+            rival: None,
             status: block.status,
             flaw: block.flaw,
             notes: block.notes,
@@ -115,6 +118,13 @@ impl Draft {
     pub fn spoil(&mut self, cause: Cause, at: f64, doubtful: Range<usize>) {
         self.status = Status::Damaged;
         self.flaw.get_or_insert(Flaw { cause, at, doubtful: Vec::new() }).doubtful.push(doubtful);
+    }
+
+    /// This file, and then the read that is in conflict with it.
+    pub fn with_rival(mut self) -> impl Iterator<Item = Self> {
+        let rival = self.rival.take().filter(|_| self.kind == FileKind::Program);
+        let rival = rival.map(|data| Self { data, ideal: Vec::new(), ..self.clone() });
+        std::iter::once(self).chain(rival)
     }
 
     pub fn into_file(self, now: f64) -> TapeFile {

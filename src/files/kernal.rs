@@ -1,9 +1,11 @@
 //! Kernal blocks into programs and SEQ files. A data block has no type byte, so only its place
 //! after a header tells what it is.
 
+use std::collections::VecDeque;
+
 use super::draft::{Draft, NO_HEADER};
 use crate::event::{Cause, FileKind, Ideal, Status};
-use crate::loaders::kernal::{HEADER_LENGTH, Header, ID, block_pulses, merge};
+use crate::loaders::kernal::{HEADER_LENGTH, Header, ID, Merged, block_pulses, merge};
 use crate::loaders::{Label, RawBlock};
 use crate::units::{Address, Machine, Seconds};
 
@@ -13,6 +15,7 @@ const DATA_WAIT: f64 = 25.0;
 const SEQ_WAIT: f64 = 12.0;
 /// A hole this long before a leader has room for a whole block.
 const ROOM_FOR_A_BLOCK: f64 = 3.5;
+const KEPT_FOR_TWINS: usize = 3;
 
 #[derive(Default)]
 enum Waiting {
@@ -68,11 +71,13 @@ pub(super) struct KernalFiles {
     keeps_ideal: bool,
     waiting: Waiting,
     has_loss: bool,
+    /// The latest programs that stayed damaged, with their copies.
+    damaged: VecDeque<(Merged, Vec<RawBlock>)>,
 }
 
 impl KernalFiles {
     pub fn new(keeps_ideal: bool) -> Self {
-        Self { keeps_ideal, waiting: Waiting::Nothing, has_loss: false }
+        Self { keeps_ideal, waiting: Waiting::Nothing, has_loss: false, damaged: VecDeque::new() }
     }
 
     pub fn unread(&mut self) {
@@ -119,6 +124,24 @@ impl KernalFiles {
         }
     }
 
+    /// A program that was saved twice has four copies. Its twin is known by length and content.
+    fn merge_with_twins(&mut self, copies: &[RawBlock], expected: Option<usize>) -> Merged {
+        let own = merge(copies, expected);
+        if own.status != Status::Damaged || expected != Some(own.data.len()) {
+            return own;
+        }
+        let is_twin = |twin: &&(Merged, Vec<RawBlock>)| {
+            twin.1[0].label == copies[0].label
+                && copies[0].label.load.is_some()
+                && twin.0.agrees_with(&own)
+        };
+        let twin = self.damaged.iter().rfind(is_twin);
+        let joint = twin.map(|twin| merge(&[copies, &twin.1].concat(), expected));
+        self.damaged.push_back((own.clone(), copies.to_vec()));
+        self.damaged.drain(..self.damaged.len().saturating_sub(KEPT_FOR_TWINS));
+        joint.filter(|joint| joint.status != Status::Damaged).unwrap_or(own)
+    }
+
     fn merged(&mut self, copies: &[RawBlock]) -> Option<Part> {
         let expected = match &self.waiting {
             Waiting::Header(header)
@@ -129,7 +152,7 @@ impl KernalFiles {
             Waiting::Seq { .. } => Some(HEADER_LENGTH),
             _ => None,
         };
-        let (first, merged) = (copies.first()?, merge(copies, expected));
+        let (first, merged) = (copies.first()?, self.merge_with_twins(copies, expected));
         let span = first.span.start
             ..copies.iter().map(|copy| copy.span.end).fold(first.span.end, f64::max);
         let ideal = (self.keeps_ideal && merged.status != Status::Damaged).then(|| {
@@ -142,6 +165,7 @@ impl KernalFiles {
             kind: FileKind::Program,
             data: merged.data,
             header: None,
+            rival: merged.rival,
             status: merged.status,
             flaw: merged.flaw,
             notes: Vec::new(),
@@ -207,8 +231,14 @@ fn give_up(waiting: Waiting) -> Option<Draft> {
 
 fn lost_data(header: &Part, length: usize) -> Draft {
     let notes = vec!["only the header was found; the data is lost".into()];
-    let mut file =
-        Draft { data: Vec::new(), flaw: None, notes, ideal: Vec::new(), ..header.draft.clone() };
+    let mut file = Draft {
+        data: Vec::new(),
+        flaw: None,
+        notes,
+        ideal: Vec::new(),
+        rival: None,
+        ..header.draft.clone()
+    };
     file.spoil(Cause::MissingBlock, file.span.end, 0..length);
     file
 }

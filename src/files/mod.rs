@@ -14,7 +14,7 @@ use draft::Draft;
 use kernal::KernalFiles;
 
 /// How long a file waits for another sub-block, or for signal that shows it had not ended.
-const SEQUEL_WAIT: f64 = 2.0;
+pub(crate) const SEQUEL_WAIT: f64 = 2.0;
 /// How long a turbo header waits for its data.
 const DATA_WAIT: f64 = 12.0;
 
@@ -153,7 +153,7 @@ impl Assembler {
 
     /// The files that have become final by `now`.
     pub fn take_files(&mut self, now: f64) -> impl Iterator<Item = TapeFile> {
-        self.done.drain(..).map({
+        self.done.drain(..).flat_map(Draft::with_rival).map({
             let overruns = &self.overruns;
             move |mut draft| {
                 let overrun = overruns.iter().find(|at| draft.span.contains(at));

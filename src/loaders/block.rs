@@ -143,6 +143,12 @@ impl SpeedLog {
     }
 }
 
+/// The offsets at which two payloads differ.
+pub(crate) fn differences(a: &[u8], b: &[u8]) -> Vec<Range<usize>> {
+    let differing = (0..a.len().max(b.len())).filter(|&at| a.get(at) != b.get(at));
+    joined(differing.map(|at| at..at + 1).collect())
+}
+
 /// Sorts ranges and joins those that touch.
 pub(crate) fn joined(mut ranges: Vec<Range<usize>>) -> Vec<Range<usize>> {
     ranges.retain(|range| !range.is_empty());

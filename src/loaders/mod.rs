@@ -16,7 +16,7 @@ use std::sync::{Arc, LazyLock};
 use crate::error::{Error, Result};
 use crate::units::{Address, Clock, Machine, Pulse};
 pub(crate) use bank::{Bank, Report};
-pub(crate) use block::{Flaw, Label, RawBlock, Role, joined};
+pub(crate) use block::{Flaw, Label, RawBlock, Role, differences, joined};
 pub(crate) use earlier::Earlier;
 pub(crate) use past::{Past, SIGNATURE, signature};
 

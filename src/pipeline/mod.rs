@@ -72,7 +72,7 @@ impl Decoder {
                 read.extend(take);
             }
             let end = first_end.unwrap_or_default();
-            let mut events = recovery::merge(decoder, read, end.0);
+            let mut events = recovery::merge(&read, decoder.ideal_pulses);
             events.push(Event::End(end));
             drop(sender.send(events));
         })

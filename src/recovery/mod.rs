@@ -1,9 +1,13 @@
 //! What the first reading could not vouch for gets a second one, and what stays unread is
 //! reported. Good blocks pass straight through to become files.
 
+mod alphabet;
 mod history;
 mod second_reading;
+mod splice;
+mod strand;
 mod takes;
+mod twins;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,6 +20,8 @@ use crate::signal::Retained;
 use crate::units::{Clock, Pulse, Seconds};
 use history::{History, remainder};
 use second_reading::SecondReading;
+use strand::Rereadings;
+use takes::Findings;
 pub(crate) use takes::{Take, merge};
 
 /// Pulses that differ from their neighbour, for a stretch to be worth a second reading or a report.
@@ -39,6 +45,7 @@ pub(crate) struct Recovery {
     context: Context,
     second_reading: Option<SecondReading>,
     outlet: Outlet,
+    start: f64,
     /// The tape from here to `now` is not dealt with yet.
     from: f64,
     now: f64,
@@ -52,6 +59,7 @@ struct Context {
     loaders: Loaders,
     hertz: f64,
     history: History,
+    rereadings: Rereadings,
     earlier: Earlier,
     overruns: Vec<f64>,
 }
@@ -64,7 +72,7 @@ impl Context {
 
 enum Outlet {
     Files(Box<Assembler>),
-    Take(Take),
+    Take(Findings),
 }
 
 impl Recovery {
@@ -82,15 +90,17 @@ impl Recovery {
                 loaders,
                 hertz,
                 history,
+                rereadings: Rereadings::new(!is_take),
                 earlier: Earlier::default(),
                 overruns: Vec::new(),
             },
-            second_reading: retained.map(|retained| SecondReading::new(retained, is_take)),
+            second_reading: retained.map(SecondReading::new),
             outlet: if is_take {
-                Outlet::Take(Take::default())
+                Outlet::Take(Findings::default())
             } else {
                 Outlet::Files(Box::new(Assembler::new(decoder.ideal_pulses)))
             },
+            start,
             from: start,
             now: start,
             failed: Vec::new(),
@@ -129,12 +139,8 @@ impl Recovery {
     }
 
     pub fn into_take(self) -> Option<Take> {
-        let Outlet::Take(mut take) = self.outlet else { return None };
-        take.keep_pulses(
-            &self.context,
-            self.second_reading.map(SecondReading::into_pulses).unwrap_or_default(),
-        );
-        Some(take)
+        let Outlet::Take(findings) = self.outlet else { return None };
+        Some(Take { findings, context: self.context, span: self.start..self.now })
     }
 
     fn with_assembler(&mut self, act: impl FnOnce(&mut Assembler)) {
@@ -191,11 +197,14 @@ impl Recovery {
         }
         let mut improved = Vec::new();
         if let Some(second_reading) = &mut self.second_reading {
-            for block in second_reading.read(&self.context, &span, &blocks, self.now) {
+            for block in second_reading.read(&mut self.context, &span, &blocks, self.now) {
                 improved.extend(prefer(&mut blocks, block, self.now));
             }
         }
-        for block in takes::mend_from_twins(&self.context, &blocks) {
+        // The copies of a Kernal block are merged bit by bit, when they become a file.
+        let damaged = blocks.iter().filter(|block| !block.is_good() && block.copy().is_none());
+        let mended = damaged.filter_map(|block| twins::mend(&self.context, block, &blocks, end));
+        for block in mended.collect::<Vec<_>>() {
             improved.extend(prefer(&mut blocks, block, self.now));
         }
         events.extend(improved.into_iter().map(Event::Block));

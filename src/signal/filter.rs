@@ -90,10 +90,6 @@ impl Filters {
         Self { rate, designs: HashMap::new() }
     }
 
-    pub fn rate(&self) -> f64 {
-        self.rate
-    }
-
     /// The samples that a filter needs on each side of its output.
     pub fn reach(&self) -> usize {
         (self.rate * REACH_SECONDS) as usize

@@ -3,17 +3,36 @@
 use super::byte::SoftByte;
 use super::{Copy, HEADER_LENGTH};
 use crate::event::{Cause, Status};
-use crate::loaders::block::joined;
+use crate::loaders::block::{differences, joined};
 use crate::loaders::turbo::xor;
 use crate::loaders::{Flaw, RawBlock};
 
 /// Bytes compared at each trial place of a run.
 const COMPARED: usize = 96;
 
+#[derive(Clone)]
 pub(crate) struct Merged {
     pub data: Vec<u8>,
     pub status: Status,
     pub flaw: Option<Flaw>,
+    /// The bytes of another good copy, if they differ.
+    pub rival: Option<Vec<u8>>,
+}
+
+impl Merged {
+    /// Whether most bytes are sure in both, and all of those are the same.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        let mut is_sure = vec![true; self.data.len()];
+        for range in
+            [self, other].iter().flat_map(|side| &side.flaw).flat_map(|flaw| &flaw.doubtful)
+        {
+            is_sure.iter_mut().take(range.end).skip(range.start).for_each(|sure| *sure = false);
+        }
+        let pairs = || self.data.iter().zip(&other.data).zip(&is_sure).filter(|(_, sure)| **sure);
+        self.data.len() == other.data.len()
+            && 2 * pairs().count() > self.data.len()
+            && pairs().all(|((own, other), _)| own == other)
+    }
 }
 
 /// Bytes that were read without a break, so that they move as one.
@@ -39,12 +58,18 @@ pub(crate) fn merge(blocks: &[RawBlock], expected: Option<usize>) -> Merged {
     let at = blocks.iter().find_map(|block| Some(block.flaw.as_ref()?.at));
     if let Some(best) = good.iter().max_by_key(|block| block.status) {
         let Some(other) = good.iter().find(|block| block.data != best.data) else {
-            return Merged { data: best.data.clone(), status: best.status, flaw: None };
+            return Merged {
+                data: best.data.clone(),
+                status: best.status,
+                flaw: None,
+                rival: None,
+            };
         };
-        let differs = |&at: &usize| best.data.get(at) != other.data.get(at);
-        let doubtful = joined((0..best.data.len()).filter(differs).map(|at| at..at + 1).collect());
+        let doubtful = differences(&best.data, &other.data);
         let flaw = Flaw { cause: Cause::Conflict, at: other.locked, doubtful };
-        return Merged { data: good[0].data.clone(), status: Status::Damaged, flaw: Some(flaw) };
+        let (data, rival) = if good[0].data == best.data { (best, other) } else { (other, best) };
+        let (data, rival) = (data.data.clone(), Some(rival.data.clone()));
+        return Merged { data, status: Status::Damaged, flaw: Some(flaw), rival };
     }
 
     let copies: Vec<&Copy> = blocks.iter().filter_map(RawBlock::copy).collect();
@@ -62,7 +87,7 @@ pub(crate) fn merge(blocks: &[RawBlock], expected: Option<usize>) -> Merged {
     let holds = is_anchored && is_length_sure && is_confirmed && length > 0 && xor(&data) == 0;
     data.truncate(length);
     if holds {
-        return Merged { data, status: Status::Repaired, flaw: None };
+        return Merged { data, status: Status::Repaired, flaw: None, rival: None };
     }
     let mut doubtful =
         joined(unsure.into_iter().map(|range| range.start..range.end.min(length)).collect());
@@ -75,6 +100,7 @@ pub(crate) fn merge(blocks: &[RawBlock], expected: Option<usize>) -> Merged {
         data,
         status: Status::Damaged,
         flaw: Some(Flaw { cause, at: at.unwrap_or(0.0), doubtful }),
+        rival: None,
     }
 }
 

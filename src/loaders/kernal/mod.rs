@@ -18,7 +18,7 @@ use super::{Cue, Earlier, Format, Loader, Past, Program, Proof, Reading};
 use crate::error::Result;
 use crate::units::{Machine, Pulse};
 use byte::SoftByte;
-pub(crate) use merge::merge;
+pub(crate) use merge::{Merged, merge};
 
 pub(crate) const ID: &str = "rom";
 /// The usual length of a header, and of a block of a SEQ file.
@@ -56,11 +56,6 @@ impl Copy {
     /// The payload's length, if it was read from its start to its end.
     pub fn length(&self) -> Option<usize> {
         self.bytes.len().checked_sub(1).filter(|_| self.is_repeat.is_some() && self.has_end)
-    }
-
-    /// How many bytes can be trusted.
-    pub fn sound_bytes(&self) -> usize {
-        self.bytes.iter().filter(|byte| byte.is_sound()).count()
     }
 }
 

@@ -64,15 +64,15 @@ impl Extent {
 
 impl Doubts {
     #[inline]
-    pub fn bit(&mut self, stray: f32, Pulse { trust, may_slip, .. }: Pulse, at: f64) {
+    pub fn bit(&mut self, stray: f32, pulse: Pulse, at: f64) {
         self.squares += (stray * stray).min(0.1);
         if stray.abs() > STRAY {
             self.note(Kind::Stray(stray), at);
         }
-        if trust == Pulse::HOLE {
+        if pulse.trust == Pulse::HOLE {
             self.note(Kind::Hole(0.0), at);
-        } else if trust < 64 {
-            self.note(Kind::Unsure((f32::from(trust) / -4.0).exp(), may_slip), at);
+        } else if pulse.trust < 64 {
+            self.note(Kind::Unsure(pulse.odds_of_error(), pulse.may_slip), at);
         }
     }
 

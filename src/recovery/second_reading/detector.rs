@@ -8,7 +8,6 @@
 use super::channel::Channel;
 use super::window::Matched;
 
-pub(super) const MOST_LENGTHS: usize = 5;
 /// How far the speed may be from that of the model's lengths.
 const STRETCH: (f32, f32) = (0.85, 1.16);
 /// The shares of a boundary's timing error that go into the clock's phase and speed.

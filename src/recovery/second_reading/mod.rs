@@ -2,7 +2,6 @@
 //! response from the stretch itself, finds the likeliest sequence of pulses, and gives them to a
 //! fresh bank of loaders. It knows no format.
 
-mod alphabet;
 mod channel;
 mod detector;
 mod training;
@@ -13,10 +12,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::history::remainder;
+use super::strand::Strand;
 use super::{Context, SOME_DATA, mark_overrun, settled};
 use crate::loaders::{Earlier, RawBlock};
 use crate::signal::Retained;
-use crate::units::Pulse;
 use detector::{Detector, Model, Token};
 use training::Trainer;
 use verdict::Verdicts;
@@ -36,14 +35,12 @@ pub(super) struct SecondReading {
     retained: Arc<Retained>,
     trainer: Trainer,
     detector: Detector,
-    /// The start and the pulses of each reading that found blocks, if a merge will want them.
-    kept: Option<Vec<(f64, Vec<Pulse>)>>,
 }
 
 impl SecondReading {
-    pub fn new(retained: Arc<Retained>, keeps_pulses: bool) -> Self {
+    pub fn new(retained: Arc<Retained>) -> Self {
         let trainer = Trainer::new(Arc::clone(&retained));
-        Self { retained, trainer, detector: Detector::default(), kept: keeps_pulses.then(Vec::new) }
+        Self { retained, trainer, detector: Detector::default() }
     }
 
     pub fn release_before(&self, seconds: f64) {
@@ -55,14 +52,10 @@ impl SecondReading {
         self.retained.depth_seconds()
     }
 
-    pub fn into_pulses(self) -> Vec<(f64, Vec<Pulse>)> {
-        self.kept.unwrap_or_default()
-    }
-
     /// Every block that can be found in `span`, where the first reading found only `failed`.
     pub fn read(
         &mut self,
-        context: &Context,
+        context: &mut Context,
         span: &Range<f64>,
         failed: &[RawBlock],
         now: f64,
@@ -111,7 +104,7 @@ impl SecondReading {
     /// Reads `part`, and on through `span` for as long as a loader is inside a block.
     fn run(
         &mut self,
-        context: &Context,
+        context: &mut Context,
         earlier: &Earlier,
         model: &Model,
         part: &Range<f64>,
@@ -145,16 +138,14 @@ impl SecondReading {
             }
             bank.feed(&pulses, &mut reports);
             blocks.extend(settled(&mut reports));
-            all.extend(pulses.into_iter().filter(|_| self.kept.is_some()));
+            all.extend(pulses);
             (start, token) =
                 (if is_final { last } else { start + end.end as i64 }, Some(end.token));
         }
         bank.finish(&mut reports);
         blocks.extend(settled(&mut reports));
         blocks.retain(|block| block.locked > span.start - 0.01 && block.locked < span.end);
-        if let Some(kept) = self.kept.as_mut().filter(|_| !blocks.is_empty()) {
-            kept.push((began, all));
-        }
+        context.rereadings.push(Strand { start: began, pulses: all }, bank.now());
         blocks
     }
 }

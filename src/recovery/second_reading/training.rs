@@ -4,13 +4,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::alphabet::{add_tones, are_alike, clusters};
 use super::channel::{Analyser, Channel};
-use super::detector::{Detector, MOST_LENGTHS, Model, Step, edges};
+use super::detector::{Detector, Model, Step, edges};
 use super::verdict;
 use super::window::{PADDING, Window, square_wave};
 use crate::loaders::RawBlock;
 use crate::recovery::Context;
+use crate::recovery::alphabet::{MOST_LENGTHS, add_tones, are_alike, clusters};
 use crate::signal::{Excerpt, FRAME, Filters, MARGIN, Retained};
 use crate::units::Pulse;
 

@@ -152,7 +152,7 @@ impl Verdicts {
             let ideal = model.lengths[step.class] * step.token.stretch;
             let length = ideal + (0.08 * (self.owed - ideal)).clamp(-0.04 * ideal, 0.04 * ideal);
             (self.owed, self.in_pause) = (self.owed - length, false);
-            let trust = ((4.0 * nats) as u8).max(Pulse::HOLE + 1);
+            let trust = Pulse::trust_of(nats);
             pulses.push(Pulse {
                 trust,
                 may_slip: step.may_slip,

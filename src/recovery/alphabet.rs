@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::detector::MOST_LENGTHS;
-use crate::recovery::history::History;
+use super::history::History;
 use crate::units::Pulse;
 
+pub(super) const MOST_LENGTHS: usize = 5;
 /// No format has two lengths closer than this.
 const APART: f32 = 1.22;
 
