@@ -82,9 +82,8 @@ impl Draft {
 
     /// Whether `next` goes on from this in memory. Damage stays in a file of its own.
     pub fn leads_to(&self, next: &Self) -> bool {
-        let end = self.label.load.map(|load| usize::from(load) + self.data.len());
         self.label.loader == next.label.loader
-            && end == next.label.load.map(usize::from)
+            && self.end() == next.label.load.map(usize::from)
             && (self.status == Status::Damaged) == (next.status == Status::Damaged)
             && self
                 .flaw
@@ -109,10 +108,22 @@ impl Draft {
         self.notes.extend(notes);
     }
 
-    /// Takes in the stretch of a block that holds none of its bytes.
-    pub fn pass_over(&mut self, mut block: RawBlock) {
+    /// Whether `next` only repeats this file's last sub-block, as some loaders do for safety.
+    pub fn ends_with(&self, next: &Self) -> bool {
+        self.label.loader == next.label.loader
+            && self.end() == next.end()
+            && self.data.ends_with(&next.data)
+            && self.status.min(next.status) != Status::Damaged
+    }
+
+    fn end(&self) -> Option<usize> {
+        self.label.load.map(|load| usize::from(load) + self.data.len())
+    }
+
+    /// Takes in the stretch of a block that adds none of its bytes.
+    pub fn take_in(&mut self, block: Self) {
         self.span.end = block.span.end;
-        self.ideal.extend(ideal_of(&mut block));
+        self.ideal.extend(block.ideal);
     }
 
     pub fn spoil(&mut self, cause: Cause, at: f64, doubtful: Range<usize>) {

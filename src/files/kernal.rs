@@ -5,7 +5,9 @@ use std::collections::VecDeque;
 
 use super::draft::{Draft, NO_HEADER};
 use crate::event::{Cause, FileKind, Ideal, Status};
-use crate::loaders::kernal::{HEADER_LENGTH, Header, ID, Merged, block_pulses, merge};
+use crate::loaders::kernal::{
+    BASIC_STARTS, HEADER_LENGTH, Header, ID, Merged, block_pulses, merge,
+};
 use crate::loaders::{Label, RawBlock};
 use crate::units::{Address, Machine, Seconds};
 
@@ -196,6 +198,12 @@ fn program(header: Part, data: Part) -> Draft {
     let mut file = data.draft;
     if let Some(fields) = header.header() {
         file.label.load = Some(fields.load);
+        if let Some(start) = basic_start(&fields, &file.data) {
+            let stated = Address(fields.load);
+            file.notes
+                .push(format!("the header says {stated}, but LOAD moves it to BASIC's start"));
+            file.label.load = Some(start);
+        }
         let (stated, found) = (fields.length, file.data.len());
         if stated != found {
             file.notes.push(format!("the header says {stated} bytes, and {found} follow"));
@@ -206,6 +214,16 @@ fn program(header: Part, data: Part) -> Draft {
     }
     header.head(&mut file);
     file
+}
+
+/// Where a relocatable program belongs, if that is not where it was saved from. Plain machine code
+/// has the same header type, so only a first line that links up counts.
+fn basic_start(header: &Header, data: &[u8]) -> Option<u16> {
+    let link = u16::from_le_bytes(*data.first_chunk()?);
+    let line = 5 + data.get(4..)?.iter().take(255).position(|&byte| byte == 0)?;
+    let start = link.checked_sub(line as u16)?;
+    let is_moved = header.kind == Header::RELOCATABLE && !BASIC_STARTS.contains(&header.load);
+    (is_moved && BASIC_STARTS.contains(&start)).then_some(start)
 }
 
 /// What is left of a file when no more of it will come.

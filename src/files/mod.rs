@@ -63,7 +63,7 @@ impl Assembler {
         match block.role {
             Role::Control => {
                 if let Some(open) = &mut self.open {
-                    open.draft.pass_over(block);
+                    open.draft.take_in(Draft::from(block));
                 }
             }
             Role::Header => {
@@ -87,10 +87,13 @@ impl Assembler {
         if let Some(header) = header {
             draft.put_under(Draft::from(header));
         }
-        if let Some(open) =
-            self.open.as_mut().filter(|open| joins && open.joins && open.draft.leads_to(&draft))
-        {
-            return open.draft.append(draft);
+        if let Some(open) = self.open.as_mut().filter(|open| joins && open.joins) {
+            if open.draft.leads_to(&draft) {
+                return open.draft.append(draft);
+            }
+            if open.draft.ends_with(&draft) {
+                return open.draft.take_in(draft);
+            }
         }
         self.close_turbo();
         if joins || waits {

@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::units::Pulse;
+use super::SOME_DATA;
+use crate::event::Unread;
+use crate::units::{Pulse, Seconds};
 
 /// Enough for a block and its twin some minutes earlier.
 const MOST_PULSES: usize = 1 << 20;
@@ -98,6 +100,16 @@ impl History {
             }
         }
         (start.unwrap_or(span.start), pulses)
+    }
+
+    /// The parts of `gap` that hold data.
+    pub fn unread(&self, gap: &Range<f64>) -> Vec<Unread> {
+        let stretches = self.stretches(gap, 1.5).into_iter();
+        let unread = |span: Range<f64>| Unread {
+            pulses: self.within(&span).map(|group| group.pulses.len()).sum(),
+            span: Seconds(span.start)..Seconds(span.end),
+        };
+        stretches.filter(|span| self.changes(span) >= 2 * SOME_DATA).map(unread).collect()
     }
 
     /// The parts of `span` that hold sound, cut wherever `pause` seconds hold none.

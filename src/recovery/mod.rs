@@ -12,12 +12,12 @@ mod twins;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::event::{Event, Status, Unread};
+use crate::event::{Event, Status};
 use crate::files::Assembler;
 use crate::loaders::{Bank, Earlier, Loaders, RawBlock, Report, Role};
 use crate::pipeline::Decoder;
 use crate::signal::Retained;
-use crate::units::{Clock, Pulse, Seconds};
+use crate::units::{Clock, Pulse};
 use history::{History, remainder};
 use second_reading::SecondReading;
 use strand::Rereadings;
@@ -229,17 +229,10 @@ impl Recovery {
     }
 
     fn report_unread(&mut self, gap: &Range<f64>, events: &mut Vec<Event>) {
-        for span in self.context.history.stretches(gap, 1.5) {
-            let groups = self.context.history.within(&span);
-            let (changes, pulses) = groups
-                .fold((0, 0), |sum, group| (sum.0 + group.changes, sum.1 + group.pulses.len()));
-            if changes < 2 * SOME_DATA {
-                continue;
-            }
-            let unread = Unread { span: Seconds(span.start)..Seconds(span.end), pulses };
+        for unread in self.context.history.unread(gap) {
             match &mut self.outlet {
                 Outlet::Files(assembler) => {
-                    assembler.unread(&span);
+                    assembler.unread(&(unread.span.start.0..unread.span.end.0));
                     events.push(Event::Unread(unread));
                 }
                 Outlet::Take(take) => take.unread.push(unread),

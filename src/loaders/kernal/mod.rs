@@ -23,6 +23,8 @@ pub(crate) use merge::{Merged, merge};
 pub(crate) const ID: &str = "rom";
 /// The usual length of a header, and of a block of a SEQ file.
 pub(crate) const HEADER_LENGTH: usize = 192;
+/// Where BASIC starts on one machine or another.
+pub(crate) const BASIC_STARTS: [u16; 5] = [0x0401, 0x0801, 0x1001, 0x1201, 0x1c01];
 const COUNTDOWN: usize = 9;
 
 /// The short, medium and long pulse in cycles.
@@ -70,7 +72,9 @@ pub(crate) struct Header<'a> {
 }
 
 impl<'a> Header<'a> {
+    pub const RELOCATABLE: u8 = 1;
     pub const SEQ_DATA: u8 = 2;
+    pub const ABSOLUTE: u8 = 3;
     pub const SEQ: u8 = 4;
     pub const END_OF_TAPE: u8 = 5;
     /// The bytes up to the end of the name.
@@ -88,8 +92,8 @@ impl<'a> Header<'a> {
     pub fn is_usual(&self) -> bool {
         let has_usual_length =
             (HEADER_LENGTH - 1..=HEADER_LENGTH).contains(&(Self::FIELDS + self.spare.len()));
-        let is_program =
-            matches!(self.kind, 1 | 3) && usize::from(self.load) + self.length <= 0x1_0000;
+        let is_program = matches!(self.kind, Self::RELOCATABLE | Self::ABSOLUTE)
+            && usize::from(self.load) + self.length <= 0x1_0000;
         has_usual_length && (is_program || matches!(self.kind, Self::SEQ | Self::END_OF_TAPE))
     }
 }
@@ -124,9 +128,8 @@ impl Loader for Kernal {
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
-        // BASIC programs may move to wherever the machine's BASIC starts.
-        let is_basic = [0x0401, 0x0801, 0x1001, 0x1201, 0x1c01].contains(&program.load.0);
-        let mut header = vec![if is_basic { 1 } else { 3 }];
+        let is_basic = BASIC_STARTS.contains(&program.load.0);
+        let mut header = vec![if is_basic { Header::RELOCATABLE } else { Header::ABSOLUTE }];
         header.extend([program.load.0, program.end()].map(u16::to_le_bytes).concat());
         header.extend(program.padded_name(16));
         header.resize(HEADER_LENGTH, b' ');

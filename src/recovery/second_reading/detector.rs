@@ -15,6 +15,8 @@ const PHASE_GAIN: f32 = 0.55;
 const SPEED_GAIN: f32 = 0.07;
 /// What it costs a path to throw away its clock, in nats.
 const RESET: f32 = 3.0;
+/// A path that has fallen this many nats behind is dropped. It lies past all doubt that is kept.
+const BEAM: f32 = 18.0;
 const NONE: f32 = f32::MIN;
 
 /// The pulse lengths of a stretch, in samples, and the channel that they came through.
@@ -112,6 +114,10 @@ pub(super) fn edges(steps: &[Step]) -> Vec<f32> {
 #[derive(Default)]
 pub(super) struct Detector {
     states: Vec<State>,
+    /// The best score at each sample.
+    tops: Vec<f32>,
+    /// A good score further on, and its sample.
+    ahead: (f32, usize),
 }
 
 impl Detector {
@@ -132,9 +138,29 @@ impl Detector {
             self.states[start * classes] =
                 State { score: 0.0, token: token.unwrap_or(EMPTY.token), ..EMPTY };
         }
+        self.tops.clear();
+        self.tops.resize(window.samples.len() + 3, NONE);
+        self.tops[..if token.is_some() { 1 } else { model.longest }].fill(0.0);
+        self.ahead = (NONE, 0);
+        let mut behind = (NONE, 0);
         for at in 0..last {
+            if self.tops[at] == NONE {
+                continue;
+            }
+            if self.tops[at] > behind.0 || behind.1 + model.longest < at {
+                behind = (self.tops[at], at);
+            }
+            if self.ahead.1 <= at {
+                self.ahead.0 = NONE;
+            }
+            // Scores rise through a signal and fall through silence, so only the lesser of those
+            // behind and ahead is a fair standard. In a dropout the noise moves them further.
+            let beside =
+                self.tops[at.saturating_sub(1)..=at + 1].iter().fold(NONE, |a, &b| a.max(b));
+            let standard = behind.0.max(beside).min(self.ahead.0.max(self.tops[at]));
+            let least = standard - BEAM * (0.7 / window.gains[at].powi(2)).max(1.0);
             for class in 0..classes {
-                if self.states[at * classes + class].score > NONE {
+                if self.states[at * classes + class].score > least.max(NONE) {
                     self.extend(model, window, at, class);
                 }
             }
@@ -183,6 +209,10 @@ impl Detector {
                 let state = &mut self.states[(at + length) * classes + class];
                 let is_rival = usize::from(state.before) != before;
                 if score > state.score {
+                    self.tops[at + length] = self.tops[at + length].max(score);
+                    if score > self.ahead.0 {
+                        self.ahead = (score, at + length);
+                    }
                     stretch += speed_gain * error / nominal + 0.004 * (1.0 - stretch);
                     *state = State {
                         score,

@@ -88,7 +88,7 @@ pub(crate) fn merge(takes: &[Take], keeps_ideal: bool) -> Vec<Event> {
         }
     }
 
-    let (mut events, mut unread) = (Vec::new(), Vec::new());
+    let (mut events, mut timelines) = (Vec::new(), Vec::new());
     let ends = takes.iter().zip(&braid.timelines);
     let ends = ends.filter_map(|(take, timeline)| Some(timeline.as_ref()?.at(take.span.end)));
     let mut end = ends.fold(first.span.end, f64::max);
@@ -100,12 +100,10 @@ pub(crate) fn merge(takes: &[Take], keeps_ideal: bool) -> Vec<Event> {
             timeline
         });
         all.extend(candidates(take.findings.vetted(), Some(index), &timeline));
-        for Unread { span, pulses } in &take.findings.unread {
-            unread.push((timeline.span(&(span.start.0..span.end.0)), *pulses));
-        }
+        timelines.push(timeline);
     }
     let chosen = choose(all);
-    let unread = still_unread(unread, &chosen);
+    let unread = still_unread(takes, &timelines, &chosen);
     events.extend(assemble(chosen, &unread, &first.span, keeps_ideal));
     events
 }
@@ -155,24 +153,31 @@ fn candidates(blocks: Vec<RawBlock>, take: Option<usize>, timeline: &Timeline) -
 }
 
 /// What no take could read, once for each place.
-fn still_unread(mut unread: Vec<(Range<f64>, usize)>, chosen: &[Candidate]) -> Vec<Unread> {
-    unread.sort_by(|a, b| a.0.start.total_cmp(&b.0.start));
-    let (mut left, mut from) = (Vec::new(), f64::MIN);
-    for (span, pulses) in unread {
+fn still_unread(takes: &[Take], timelines: &[Timeline], chosen: &[Candidate]) -> Vec<Unread> {
+    let mut all = Vec::new();
+    for (take, timeline) in takes.iter().zip(timelines) {
+        let back = timeline.reversed();
         let taken = chosen.iter().map(|chosen| {
             let starts = chosen.blocks.iter().map(|block| block.span.start);
-            starts.fold(f64::MAX, f64::min)..chosen.span().end
+            back.span(&(starts.fold(f64::MAX, f64::min) - 0.05..chosen.span().end + 0.05))
         });
-        for part in remainder(&(span.start.max(from)..span.end), taken) {
-            let share = (part.end - part.start) / (span.end - span.start);
-            if part.end - part.start > 0.5 || share > 0.9 {
-                let pulses = (pulses as f64 * share) as usize;
-                left.push(Unread { span: Seconds(part.start)..Seconds(part.end), pulses });
-            }
+        let gaps = remainder(&take.span, taken);
+        for Unread { span, pulses } in gaps.iter().flat_map(|gap| take.context.history.unread(gap))
+        {
+            let place = |time: Seconds| Seconds(timeline.at(time.0));
+            all.push(Unread { span: place(span.start)..place(span.end), pulses });
         }
-        from = from.max(span.end);
     }
-    left
+    all.sort_by(|a, b| a.span.start.0.total_cmp(&b.span.start.0));
+    all.dedup_by(|next, last| {
+        let overlaps = next.span.start < last.span.end;
+        if overlaps {
+            last.span.end.0 = last.span.end.0.max(next.span.end.0);
+            last.pulses = last.pulses.max(next.pulses);
+        }
+        overlaps
+    });
+    all
 }
 
 fn assemble(

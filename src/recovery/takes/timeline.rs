@@ -21,6 +21,10 @@ impl Timeline {
         from[1] + (time - from[0]) * slope
     }
 
+    pub fn reversed(&self) -> Self {
+        Self(self.0.iter().map(|&[from, to]| [to, from]).collect())
+    }
+
     pub fn span(&self, span: &Range<f64>) -> Range<f64> {
         self.at(span.start)..self.at(span.end)
     }
