@@ -61,6 +61,12 @@ impl Copies {
         })
     }
 
+    /// Whether a good first copy has waited for longer than its repeat would have played.
+    pub fn has_outwaited_repeat(&self, now: f64) -> bool {
+        let is_over = |copy: &RawBlock| now > 2.0 * copy.span.end - copy.locked + DROPOUT_WAIT;
+        self.pieces.first().is_some_and(|first| first.is_good() && is_over(first))
+    }
+
     /// The block so far, if no more of it can come after `now`.
     pub fn expire(&mut self, now: f64) -> Option<Vec<RawBlock>> {
         (!self.is_empty() && now > self.deadline()).then(|| std::mem::take(self).pieces)

@@ -146,7 +146,7 @@ impl Draft {
         };
         TapeFile {
             at: Seconds(now),
-            span: Seconds(self.span.start)..Seconds(self.span.end),
+            span: Seconds(self.span.start.max(0.0))..Seconds(self.span.end),
             loader: self.label.loader,
             name: petscii::name(&self.label.name),
             raw_name: self.label.name,

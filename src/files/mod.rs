@@ -137,6 +137,15 @@ impl Assembler {
         }
     }
 
+    /// The signal has gone on to `now` without a block, though a second reading may yet find some.
+    pub fn unsure(&mut self, now: f64) {
+        if self.copies.has_outwaited_repeat(now)
+            && let Some(copies) = self.copies.expire(f64::INFINITY)
+        {
+            self.kernal_block(copies);
+        }
+    }
+
     pub fn finish(&mut self) {
         self.close_kernal();
         self.close_turbo();

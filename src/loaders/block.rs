@@ -94,7 +94,7 @@ impl RawBlock {
     }
 
     pub fn seconds(&self) -> Range<Seconds> {
-        Seconds(self.span.start)..Seconds(self.span.end)
+        Seconds(self.span.start.max(0.0))..Seconds(self.span.end)
     }
 
     /// Marks the whole payload as in doubt.

@@ -180,6 +180,9 @@ impl Recovery {
             let longest =
                 self.second_reading.as_ref().map_or(400.0, |second| second.depth().min(400.0));
             if history.silence < pause && now - self.from < longest {
+                if self.failed.iter().all(|block| block.copy().is_none()) {
+                    self.with_assembler(|assembler| assembler.unsure(now));
+                }
                 return;
             }
             self.close(now, events);

@@ -17,7 +17,7 @@ const SILENT: f32 = 2e-6;
 const LONGEST_PERIOD: f32 = 220.0;
 
 /// Half waves this unequal do no harm.
-const NEGLIGIBLE: f32 = 3e-4;
+const NEGLIGIBLE: f32 = 1e-3;
 
 #[derive(Clone, Default)]
 pub(crate) struct Crossings {
@@ -71,6 +71,7 @@ impl Crossings {
                 sums.lean += weight * lean;
                 sums.square += weight * lean * lean;
                 sums.changes += u32::from((lean.abs() > 0.09) & (weight > loud));
+                sums.glitches += u32::from((lean.abs() > 0.3) & (weight > loud));
             }
         }
         let [first, second] = sums;
@@ -146,6 +147,8 @@ struct Sums {
     square: f32,
     /// Pairs of loud half waves that clearly differ.
     changes: u32,
+    /// Those that differ so much that a crossing is probably false or missing.
+    glitches: u32,
 }
 
 impl Sums {
@@ -155,6 +158,7 @@ impl Sums {
             lean: self.lean + other.lean,
             square: self.square + other.square,
             changes: self.changes + other.changes,
+            glitches: self.glitches + other.glitches,
         }
     }
 
@@ -208,6 +212,10 @@ impl Symmetry {
         is_faithful
             && self.across() > 0.85 * other.across().min(0.02)
             && self.within() + NEGLIGIBLE < share * (other.within() + NEGLIGIBLE)
+    }
+
+    pub fn glitches(self) -> u32 {
+        self.within.glitches
     }
 
     /// Whether the lengths change often enough to tell the phase. One change may be a click.

@@ -219,6 +219,13 @@ impl Tuner {
             return Retune::Redo;
         }
         if symmetry.cost() < 0.6 && symmetry.shows_data() {
+            if (1..=4).contains(&newest.symmetry.glitches())
+                && let Some(calmer) = self.calmer(excerpt, symmetry)
+            {
+                self.set(calmer);
+                self.frames_to_move = 40;
+                return Retune::Redo;
+            }
             self.nudge(excerpt, symmetry);
         }
         Retune::Keep
@@ -263,6 +270,28 @@ impl Tuner {
                 && symmetry.within() < 0.15 * now.within().min(0.03)
         };
         trials.into_iter().find(steadier).map(|(setting, _)| setting)
+    }
+
+    /// Treble sharpens the edges, but can make a ripple cross zero. That is too rare to show in the
+    /// spread, so each time it happens, less treble is tried on the same frames.
+    fn calmer(&mut self, excerpt: Excerpt, now: Symmetry) -> Option<Setting> {
+        self.search_credit = self
+            .search_credit
+            .checked_sub(FRAMES_A_SEARCH / 8)
+            .filter(|&left| left > 2 * FRAMES_A_SEARCH)?;
+        let old = self.setting.shape;
+        let shapes = [
+            Shape { tilt: old.tilt.min(0), ..Setting::default().shape },
+            Shape { tilt: old.tilt - 1, ..old },
+            Shape { cutoff: old.cutoff - 1, ..old },
+        ];
+        let shapes =
+            shapes.into_iter().filter(|shape| self.equalise && *shape != old && shape.is_valid());
+        let mut trials =
+            shapes.map(|shape| excerpt.trial(&mut self.filters, self.setting.with(shape)));
+        trials
+            .find(|(_, new)| new.glitches() == 0 && new.cost() < 1.5 * now.cost())
+            .map(|trial| trial.0)
     }
 
     /// Tries one small change, more often the worse the signal is.

@@ -92,7 +92,7 @@ pub(super) fn signal(fits: &[Fit]) -> Vec<bool> {
     for end in ends {
         let mut sizes: Vec<f32> = fits[end - 24..end].iter().map(Fit::size).collect();
         sizes.sort_by(f32::total_cmp);
-        let (least, last) = (0.58 * sizes[18], (end + 6).min(fits.len()));
+        let (least, last) = (0.58 * sizes[18], (end + 14).min(fits.len()));
         let totals = fits[end - 16..last].iter().scan(0.0, |total, fit| {
             *total += (fit.size() - least).min(least);
             Some(*total)

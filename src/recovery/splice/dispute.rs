@@ -17,7 +17,6 @@ pub(super) struct Verdict {
     pub winner: usize,
     /// How sure it is that the other reading was the wrong one, as [`Pulse::trust`].
     pub trust: u8,
-    pub is_flawless: bool,
 }
 
 struct Version {
@@ -26,9 +25,19 @@ struct Version {
 }
 
 /// `versions` are at one speed, and `around` holds the undisputed pulses on both sides.
-pub(super) fn settle(versions: [Vec<Pulse>; 2], around: &[f32]) -> Verdict {
+/// The `favoured` one wins if it looks as sound as the other.
+pub(super) fn settle(
+    versions: [Vec<Pulse>; 2],
+    favoured: Option<usize>,
+    around: &[f32],
+) -> Verdict {
     let usual = (around.iter().sum::<f32>() + 400.0) / (around.len() + 1) as f32;
     let versions = versions.map(|pulses| Version::new(pulses, around, usual));
+    let flaws = versions.each_ref().map(|version| version.flaws.iter().sum::<f32>());
+    if let Some(winner) = favoured.filter(|&side| flaws[side] < BROKEN && flaws[1 - side] < BROKEN)
+    {
+        return Verdict { pulses: versions[winner].pulses.clone(), winner, trust: u8::MAX };
+    }
     let longest = duration(&versions[0].pulses).max(duration(&versions[1].pulses)) as f32;
     // A tape cannot gain time, so a version that is much shorter has lost some.
     let cost = |version: &Version| {
@@ -42,7 +51,7 @@ pub(super) fn settle(versions: [Vec<Pulse>; 2], around: &[f32]) -> Verdict {
         && let Some((joined, winner)) = head_and_tail(&versions, usual)
         && cost(&joined) < least - BROKEN
     {
-        return Verdict { pulses: joined.pulses, winner, trust: u8::MAX, is_flawless: false };
+        return Verdict { pulses: joined.pulses, winner, trust: u8::MAX };
     }
     // The loaders weigh the winner's own flaws. Only a close contest adds doubt.
     let trust = if most >= BROKEN && (least >= BROKEN || most > 3.0 * least) {
@@ -52,7 +61,7 @@ pub(super) fn settle(versions: [Vec<Pulse>; 2], around: &[f32]) -> Verdict {
     };
     let [first, second] = versions.map(|version| version.pulses);
     let pulses = if winner == 0 { first } else { second };
-    Verdict { pulses, winner, trust, is_flawless: most < BROKEN }
+    Verdict { pulses, winner, trust }
 }
 
 impl Version {

@@ -2,6 +2,7 @@
 //! averaged; where they differ, the sounder one is taken. It knows no format and tries no checksum.
 
 mod anchors;
+mod count;
 mod dispute;
 mod walk;
 

@@ -1,6 +1,8 @@
 //! Goes through two readings pulse by pulse, and gets them back in step after each difference.
 
-use super::{dispute, duration};
+use super::count::Counts;
+use super::dispute::{self, Verdict};
+use super::duration;
 use crate::units::Pulse;
 
 /// So many pulses in a row have to agree for the readings to be in step again.
@@ -16,16 +18,14 @@ pub(super) struct Walk<'a> {
     at: [usize; 2],
     /// The base's lengths over the donor's, just now.
     ratio: f32,
-    /// The reading that bridged the last hole, and the trust in the other's place since. In a run
-    /// of equal bits only elapsed time gives that place, and it may be a pulse out.
-    bridge: Option<(usize, u8)>,
+    counts: Counts,
     pub spliced: Vec<Pulse>,
 }
 
 impl<'a> Walk<'a> {
     /// The readings must be in step at `at`.
     pub fn new(readings: [&'a [Pulse]; 2], at: [usize; 2], spliced: Vec<Pulse>) -> Self {
-        let mut walk = Self { readings, at, ratio: 1.0, bridge: None, spliced };
+        let mut walk = Self { readings, at, ratio: 1.0, counts: Counts::default(), spliced };
         walk.ratio = walk.ratio_from(at).unwrap_or(1.0);
         walk
     }
@@ -37,9 +37,13 @@ impl<'a> Walk<'a> {
                 self.combine();
             }
             if self.at == end {
-                self.bridge = None;
-                return;
+                return self.counts.agree(&mut self.spliced);
             }
+            // The last pulses before a hole are often bent, and have bent the ratio.
+            self.ratio = self
+                .ratio_before(IN_STEP + 3)
+                .filter(|ratio| (ratio / self.ratio - 1.0).abs() < 0.03)
+                .unwrap_or(self.ratio);
             let (next, trust) = self.back_in_step(end).unwrap_or((end, u8::MAX));
             self.settle(next, trust);
         }
@@ -63,12 +67,19 @@ impl<'a> Walk<'a> {
         Some((ahead(0)? / ahead(1)?) as f32)
     }
 
+    fn ratio_before(&self, back: usize) -> Option<f32> {
+        self.ratio_from([self.at[0].checked_sub(back)?, self.at[1].checked_sub(back)?])
+    }
+
     fn combine(&mut self) {
         let [own, other] = [0, 1].map(|side| self.readings[side][self.at[side]]);
         let (scaled, weights) = (other.cycles * self.ratio, [own, other].map(|p| p.trust.max(1)));
         let share = f32::from(weights[1]) / (f32::from(weights[0]) + f32::from(weights[1]));
         if !own.is_pause() {
             self.ratio *= 1.0 + 0.08 * (own.cycles / scaled - 1.0);
+        }
+        for (side, pulse) in [own, other].iter().enumerate().filter(|(_, pulse)| pulse.may_slip) {
+            self.counts.may_slip(side, self.spliced.len(), pulse.trust);
         }
         // Both takes played the same flaws of the tape, so the second counts only half.
         let (least, most) = (own.trust.min(other.trust), own.trust.max(other.trust));
@@ -86,6 +97,8 @@ impl<'a> Walk<'a> {
         let [base, donor] = self.readings;
         let (mut elapsed, mut from, mut from_elapsed) = (0.0, self.at[1], 0.0);
         let scaled = |index: usize| f64::from(donor[index].cycles * self.ratio);
+        // A place that fits at the wrong time is taken only if none soon fits at the right one.
+        let (mut mistimed, mut patience) = (None, f64::MAX);
         for (own, pulse) in base.iter().enumerate().take(end[0]).skip(self.at[0]) {
             let leeway = (1200.0_f64 + 0.05 * elapsed).min(16_000.0);
             while from < end[1] && from_elapsed < elapsed - leeway {
@@ -93,9 +106,13 @@ impl<'a> Walk<'a> {
             }
             let (mut other, mut lag, mut fits) = (from, from_elapsed - elapsed, Vec::new());
             while other < end[1] && lag < leeway && other < from + 200 {
-                if let Some(ratio) = self.ratio_if_in_step([own, other]) {
-                    // The speed is taken to have changed evenly meanwhile.
-                    let change = f64::from(ratio / self.ratio - 1.0);
+                if let Some(near) = self.ratio_if_in_step([own, other]) {
+                    // The speed is taken to have changed evenly. It is not yet steady just here.
+                    let is_close = |far: &f32| (far / near - 1.0).abs() < 0.1;
+                    let far = self.ratio_from([own, other].map(|at| at + 3 * IN_STEP));
+                    let far = far.filter(is_close).unwrap_or(near);
+                    let [near, far] = [near, far].map(|ratio| f64::from(ratio / self.ratio - 1.0));
+                    let change = if near.abs() < far.abs() { near } else { far };
                     fits.push((other, (lag + elapsed * change / 2.0).abs(), change));
                 }
                 (other, lag) = (other + 1, lag + scaled(other));
@@ -103,13 +120,24 @@ impl<'a> Walk<'a> {
             fits.sort_by(|a, b| a.1.total_cmp(&b.1));
             if let Some(&(other, miss, change)) = fits.first() {
                 let spread = 15.0 + elapsed * (self.unsteadiness() + change.abs() / 4.0);
-                let nats = |rival: f64| (rival * rival - miss * miss) / (2.0 * spread * spread);
+                // Flutter has long tails, so the odds fall only as a power of the miss.
+                let nats = |rival: f64| {
+                    2.0 * ((spread.powi(2) + rival.powi(2)) / (spread.powi(2) + miss.powi(2))).ln()
+                };
                 let trust = |rival: f64| Pulse::trust_of(nats(rival) as f32).min(u8::MAX - 1);
-                return Some(([own, other], fits.get(1).map_or(u8::MAX, |rival| trust(rival.1))));
+                let found = ([own, other], fits.get(1).map_or(u8::MAX, |rival| trust(rival.1)));
+                if miss < 0.5 * f64::from(pulse.cycles) + 2.0 * spread {
+                    return Some(found);
+                }
+                mistimed.get_or_insert(found);
+                patience = patience.min(elapsed + leeway);
             }
             elapsed += f64::from(pulse.cycles);
+            if elapsed > patience {
+                break;
+            }
         }
-        None
+        mistimed
     }
 
     fn ratio_if_in_step(&self, at: [usize; 2]) -> Option<f32> {
@@ -120,10 +148,7 @@ impl<'a> Walk<'a> {
 
     /// How far the ratio of the speeds has lately swung from its mean, as a share of it.
     fn unsteadiness(&self) -> f64 {
-        let ratios = (1..=5).filter_map(|step| {
-            let back = |side: usize| self.at[side].checked_sub(2 * IN_STEP * step);
-            self.ratio_from([back(0)?, back(1)?])
-        });
+        let ratios = (1..=5).filter_map(|step| self.ratio_before(2 * IN_STEP * step));
         let (low, high) = ratios.fold((self.ratio, self.ratio), |(l, h), r| (l.min(r), h.max(r)));
         f64::from((high - low) / (high + low)).min(0.03) / 2.0
     }
@@ -149,33 +174,18 @@ impl<'a> Walk<'a> {
         let after = self.readings[0][next[0]..].iter().take(AROUND);
         let around = self.spliced.iter().rev().take(AROUND).chain(after);
         let around: Vec<f32> = around.filter(|p| !p.is_pause()).map(|p| p.cycles).collect();
-        let counts = versions.each_ref().map(Vec::len);
-        let bridged = self.bridge.filter(|bridge| bridge.1 < u8::MAX && counts.contains(&0));
-        let unbroken = bridged.map(|(side, _)| versions[side].clone());
-        let mut verdict = dispute::settle(versions, &around);
+        let may_slip = versions[0].len() != versions[1].len();
+        let favoured = self.counts.safer().filter(|_| may_slip);
+        let Verdict { mut pulses, winner, trust } = dispute::settle(versions, favoured, &around);
 
-        let first = self.spliced.len();
-        if let Some(pulses) = unbroken.filter(|_| verdict.is_flawless) {
-            // The run has ended, and shows by how much elapsed time was out.
-            self.spliced.extend(pulses);
-            self.bridge = self.bridge.map(|(side, _)| (side, trust_in_next));
-        } else {
-            let slip = match self.bridge {
-                Some((side, trust)) if side != verdict.winner => trust,
-                _ => u8::MAX,
-            };
-            self.spliced.append(&mut verdict.pulses);
-            let place = first.min(self.spliced.len().saturating_sub(1));
-            if let Some(pulse) = self.spliced.get_mut(place) {
-                pulse.doubt(slip, true);
-                pulse.doubt(verdict.trust, counts[0] != counts[1]);
-            }
-            if counts[0] == counts[1] {
-                self.spliced[first..].iter_mut().for_each(|p| p.doubt(verdict.trust, false));
-            }
-            let carried = self.bridge.filter(|bridge| bridge.0 == verdict.winner);
-            let carried = carried.filter(|_| trust_in_next < u8::MAX).map_or(u8::MAX, |b| b.1);
-            self.bridge = Some((verdict.winner, trust_in_next.min(carried)));
+        let first = self.spliced.len().saturating_sub(usize::from(pulses.is_empty()));
+        self.spliced.append(&mut pulses);
+        let doubted = self.spliced[first..].iter_mut().take(if may_slip { 1 } else { usize::MAX });
+        doubted.for_each(|pulse| pulse.doubt(trust, may_slip));
+        if trust_in_next < u8::MAX {
+            self.counts.bridge(winner, self.spliced.len().saturating_sub(1), trust_in_next);
+        } else if may_slip {
+            self.counts.follow(winner, &mut self.spliced);
         }
         (self.at, self.ratio) = (next, ratio);
     }

@@ -12,8 +12,14 @@ const SAME_START: f64 = 0.1;
 /// A turbo block, or all the copies of a Kernal block, on the first take's time.
 pub(super) struct Candidate {
     pub blocks: Vec<RawBlock>,
-    /// None if it is from spliced pulses.
-    pub take: Option<usize>,
+    pub origin: Origin,
+}
+
+/// The number of a take, or of one way to splice them all.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    Take(usize),
+    Splice(usize),
 }
 
 impl Candidate {
@@ -28,6 +34,10 @@ impl Candidate {
 
     pub fn is_good(&self) -> bool {
         self.blocks.iter().any(RawBlock::is_good)
+    }
+
+    fn is_as_read(&self) -> bool {
+        matches!(self.origin, Origin::Take(_))
     }
 
     /// Times from different takes are not exact, so neighbours may overlap a little.
@@ -46,7 +56,7 @@ impl Candidate {
             self.blocks.iter().all(|block| block.role != Role::Orphan),
             self.blocks.iter().map(size).sum(),
             self.blocks.iter().map(|block| block.status).max(),
-            self.take.is_some(),
+            self.is_as_read(),
         )
     }
 
@@ -54,12 +64,14 @@ impl Candidate {
     fn absorb(&mut self, other: Self) {
         if self.is_kernal() && other.is_kernal() {
             // Spliced copies hold nothing that their sources do not, unless they are whole.
-            if other.take.is_some() {
-                self.blocks.retain(|block| self.take.is_some() || block.is_good());
+            if other.is_as_read() {
+                if !self.is_as_read() {
+                    self.blocks.retain(|block| block.is_good() && !other.is_good());
+                    self.origin = other.origin;
+                }
                 self.blocks.extend(other.blocks);
-                self.take = self.take.or(other.take);
             }
-        } else if self.take != other.take && self.take.is_some() && other.take.is_some() {
+        } else if self.origin != other.origin && self.is_as_read() == other.is_as_read() {
             for rival in other.blocks {
                 if self.blocks.iter().all(|own| conflict(own, &rival)) {
                     self.blocks.push(rival);

@@ -14,7 +14,7 @@ use crate::event::{Cause, Event, Problem, ProblemKind, TapeFile, Unread};
 use crate::files::{Assembler, Copies, SEQUEL_WAIT};
 use crate::loaders::{Earlier, RawBlock, Role};
 use crate::units::{Pulse, Seconds};
-use choice::{Candidate, choose};
+use choice::{Candidate, Origin, choose};
 use timeline::Timeline;
 
 /// Seconds left between takes that have nothing in common, so that no block waits for the next.
@@ -68,10 +68,14 @@ impl Braid {
         braid
     }
 
-    fn candidates(&self, context: &Context) -> Vec<Candidate> {
+    fn candidates(&self, context: &Context, number: usize) -> Vec<Candidate> {
         let mut strand = self.strand.clone();
         strand.pulses.push(Pulse::new(context.hertz as f32));
-        candidates(strand.blocks(context, &Earlier::default()), None, &self.timeline)
+        candidates(
+            strand.blocks(context, &Earlier::default()),
+            Origin::Splice(number),
+            &self.timeline,
+        )
     }
 }
 
@@ -79,10 +83,10 @@ impl Braid {
 pub(crate) fn merge(takes: &[Take], keeps_ideal: bool) -> Vec<Event> {
     let Some(first) = takes.first() else { return Vec::new() };
     let mut braid = Braid::new(first, takes, true);
-    let mut all = braid.candidates(&first.context);
+    let mut all = braid.candidates(&first.context, 0);
     if takes.iter().any(|take| take.context.rereadings.touch(&take.span)) {
         let plain = Braid::new(first, takes, false);
-        all.extend(plain.candidates(&first.context));
+        all.extend(plain.candidates(&first.context, 1));
         for (timeline, plain) in braid.timelines.iter_mut().zip(plain.timelines) {
             *timeline = timeline.take().or(plain);
         }
@@ -99,7 +103,7 @@ pub(crate) fn merge(takes: &[Take], keeps_ideal: bool) -> Vec<Event> {
             end = timeline.at(take.span.end);
             timeline
         });
-        all.extend(candidates(take.findings.vetted(), Some(index), &timeline));
+        all.extend(candidates(take.findings.vetted(), Origin::Take(index), &timeline));
         timelines.push(timeline);
     }
     let chosen = choose(all);
@@ -137,7 +141,7 @@ impl Findings {
     }
 }
 
-fn candidates(blocks: Vec<RawBlock>, take: Option<usize>, timeline: &Timeline) -> Vec<Candidate> {
+fn candidates(blocks: Vec<RawBlock>, origin: Origin, timeline: &Timeline) -> Vec<Candidate> {
     let (mut copies, mut groups) = (Copies::default(), Vec::new());
     for block in blocks {
         if block.copy().is_some() {
@@ -149,7 +153,7 @@ fn candidates(blocks: Vec<RawBlock>, take: Option<usize>, timeline: &Timeline) -
     }
     groups.extend(copies.expire(f64::INFINITY));
     groups.iter_mut().flatten().for_each(|block| timeline.place(block));
-    groups.into_iter().map(|blocks| Candidate { blocks, take }).collect()
+    groups.into_iter().map(|blocks| Candidate { blocks, origin }).collect()
 }
 
 /// What no take could read, once for each place.
@@ -196,7 +200,7 @@ fn assemble(
     };
     for candidate in chosen {
         report(candidate.span().start, &mut assembler, &mut events);
-        if candidate.take != Some(0) {
+        if candidate.origin != Origin::Take(0) {
             let is_news = |block: &&RawBlock| block.is_good() && tape.contains(&block.locked);
             for mut block in
                 candidate.blocks.iter().filter(is_news).take(2).map(|block| block.event(tape.end))
