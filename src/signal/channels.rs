@@ -2,6 +2,7 @@
 
 use multiversion::multiversion;
 
+use super::fir::peak;
 use crate::input::AudioFormat;
 
 /// Frames between the points at which channels are compared. A prime avoids locking to a tone.
@@ -126,12 +127,6 @@ impl Mixer {
         let total: f32 = self.weights.iter().map(|weight| weight.abs()).sum();
         self.weights.iter_mut().for_each(|weight| *weight /= total);
     }
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn peak(samples: &[f32]) -> f32 {
-    // Sizes order as their bits do, and integers vectorise where floats may not.
-    f32::from_bits(samples.iter().fold(0, |peak, sample| peak.max(sample.abs().to_bits())))
 }
 
 #[multiversion(targets("x86_64+avx2"))]

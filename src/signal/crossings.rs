@@ -1,8 +1,9 @@
-//! The zero crossings of one frame of filtered audio, and how much like a tape they look.
-
-use std::ops::Add;
+//! The zero crossings of one frame of filtered audio.
 
 use multiversion::multiversion;
+use multiversion::target::match_target;
+
+use super::symmetry::Symmetry;
 
 /// Samples in a frame.
 pub(crate) const FRAME: usize = 2048;
@@ -13,75 +14,82 @@ const STEPS: usize = FRAME / MARGIN;
 const HYSTERESIS: f32 = 0.22;
 /// Rounding errors in digital silence stay below this.
 const SILENT: f32 = 2e-6;
-/// Two half waves that span more samples than this are a pause.
-const LONGEST_PERIOD: f32 = 220.0;
+/// Room past the last edge, so that loops can go on in whole runs.
+const SPARE: usize = 16;
 
-/// Half waves this unequal do no harm.
-const NEGLIGIBLE: f32 = 1e-3;
-
-#[derive(Clone, Default)]
-pub(crate) struct Crossings {
+#[derive(Clone)]
+pub(super) struct Crossings {
     /// Samples from the frame's start, rising and falling by turns. The first may be negative.
-    pub edges: Vec<f32>,
+    edges: Vec<f32>,
+    /// The mean size of the signal around each of them.
+    edge_levels: Vec<f32>,
+    count: usize,
     pub starts_high: bool,
     /// The mean size of the signal around each step of the frame.
     levels: [f32; STEPS],
+    pub top_level: f32,
     pub symmetry: Symmetry,
+}
+
+impl Default for Crossings {
+    fn default() -> Self {
+        Self {
+            edges: vec![0.0; FRAME + SPARE],
+            edge_levels: vec![0.0; FRAME + SPARE],
+            count: 0,
+            starts_high: false,
+            levels: [0.0; STEPS],
+            top_level: 0.0,
+            symmetry: Symmetry::default(),
+        }
+    }
 }
 
 impl Crossings {
     /// Cuts a frame, given with a margin on each side. `high` is the state before it, if known.
     pub fn find(&mut self, filtered: &[f32], high: Option<bool>) {
+        let Some(filtered) = filtered.first_chunk() else { return };
         self.starts_high = high.unwrap_or(filtered[MARGIN - 1] > 0.0);
-        find_edges(filtered, self.starts_high, &mut self.levels, &mut self.edges);
-        self.symmetry = self.measure_symmetry();
+        find_edges(filtered, self);
+        self.top_level =
+            self.levels.iter().fold(0.0, |top, &level| if level > top { level } else { top });
+        let padded = ..self.count + 9;
+        self.edges[padded][self.count..].fill(1e6);
+        self.edge_levels[padded][self.count..].fill(0.0);
+        let symmetry =
+            Symmetry::new(&self.edges[padded], self.count, &self.edge_levels, self.top_level);
+        self.symmetry = if self.starts_high { symmetry.inverted() } else { symmetry };
+    }
+
+    pub fn edges(&self) -> &[f32] {
+        &self.edges[..self.count]
+    }
+
+    pub fn edge_levels(&self) -> &[f32] {
+        &self.edge_levels[..self.count]
     }
 
     pub fn ends_high(&self) -> bool {
-        self.starts_high ^ (self.edges.len() % 2 == 1)
-    }
-
-    pub fn level_at(&self, edge: f32) -> f32 {
-        self.levels[(edge as usize / MARGIN).min(STEPS - 1)]
+        self.starts_high ^ (self.count % 2 == 1)
     }
 
     pub fn mean_level(&self) -> f32 {
         self.levels.iter().sum::<f32>() / STEPS as f32
     }
 
+    /// The level of steady noise, even if a recording takes up part of the frame.
+    pub fn floor_level(&self) -> f32 {
+        let mut levels = self.levels;
+        1.07 * *levels.select_nth_unstable_by(STEPS / 4, f32::total_cmp).1
+    }
+
     pub fn last_level(&self) -> f32 {
         self.levels[STEPS - 1]
-    }
-
-    pub fn top_level(&self) -> f32 {
-        self.levels.iter().copied().fold(0.0, f32::max)
-    }
-
-    fn measure_symmetry(&self) -> Symmetry {
-        let (mut sums, loud) = ([Sums::default(); 2], (0.3 * self.top_level()).powi(2));
-        for edges in self.edges.array_windows::<4>().step_by(2) {
-            // Loud parts count for more, so that a dropout or a gap does not steer the tuning.
-            let weight = self.level_at(edges[0]).powi(2);
-            for (side, sums) in sums.iter_mut().enumerate() {
-                let (start, middle, end) = (edges[side], edges[side + 1], edges[side + 2]);
-                let period = (end - start).max(0.01);
-                let weight = if period < LONGEST_PERIOD { weight } else { 0.0 };
-                let lean = (2.0 * middle - start - end) / period;
-                sums.weight += weight;
-                sums.lean += weight * lean;
-                sums.square += weight * lean * lean;
-                sums.changes += u32::from((lean.abs() > 0.09) & (weight > loud));
-                sums.glitches += u32::from((lean.abs() > 0.3) & (weight > loud));
-            }
-        }
-        let [first, second] = sums;
-        let symmetry = Symmetry { within: first, across: second, edges: self.edges.len() };
-        if self.starts_high { symmetry.inverted() } else { symmetry }
     }
 }
 
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
-fn find_edges(filtered: &[f32], mut high: bool, levels: &mut [f32; STEPS], edges: &mut Vec<f32>) {
+fn find_edges(filtered: &[f32; FRAME + 2 * MARGIN], found: &mut Crossings) {
     let steps = filtered.as_chunks::<MARGIN>().0;
     let mut sizes = [0.0; STEPS + 2];
     for (size, step) in sizes.iter_mut().zip(steps) {
@@ -91,147 +99,116 @@ fn find_edges(filtered: &[f32], mut high: bool, levels: &mut [f32; STEPS], edges
                 lanes[lane] += eight[lane].abs();
             }
         }
-        *size = lanes.iter().sum::<f32>();
+        *size = (0..4).map(|lane| lanes[lane] + lanes[lane + 4]).sum::<f32>();
     }
-    edges.clear();
+    let (mut high, mut count, mut triggers) = (found.starts_high, 0, [0_u16; FRAME + SPARE]);
     for (index, step) in steps[1..=STEPS].iter().enumerate() {
-        levels[index] = (sizes[index] + sizes[index + 1] + sizes[index + 2]) / (3 * MARGIN) as f32;
-        let threshold = (levels[index] * HYSTERESIS).max(SILENT);
-        let above = mask(step, |sample| sample > threshold);
-        let below = mask(step, |sample| sample < -threshold);
+        let level =
+            (sizes[index] + sizes[index + 1] + sizes[index + 2]) * (1.0 / (3 * MARGIN) as f32);
+        found.levels[index] = level;
+        let threshold = (level * HYSTERESIS).max(SILENT);
+        let [above, below] = match_target! {
+            "x86_64+avx2" => beyond_avx2(step, threshold),
+            _ => beyond_portable(step, threshold),
+        };
 
         // A trigger with hysteresis is an adder: `above` makes a carry, which runs until `below`.
         let carries = (u128::from(above) + u128::from(!below) + u128::from(high))
             ^ u128::from(above ^ !below);
         let mut flips = (carries ^ (carries >> 1)) as u64;
-        while flips != 0 {
-            let mut after = (index + 1) * MARGIN + flips.trailing_zeros() as usize;
-            flips &= flips - 1;
-            high = !high;
-            // Mostly the crossing is at most one sample back, which needs no branch to find.
-            after -= usize::from((filtered[after - 1] > 0.0) == high);
-            while after > 1 && (filtered[after - 1] > 0.0) == high {
-                after -= 1;
+        let (mut written, first) = (count, ((index + 1) * MARGIN) as u16);
+        (count, high) = (count + flips.count_ones() as usize, carries >> 64 == 1);
+        // Writing too many costs less than a loop whose end cannot be predicted.
+        while written < count {
+            for trigger in &mut triggers[written..][..12] {
+                *trigger = first + flips.trailing_zeros() as u16;
+                flips &= flips.wrapping_sub(1);
             }
-            let (before, past) = (filtered[after - 1], filtered[after]);
-            let back = past.abs() / (past.abs() + before.abs() + f32::MIN_POSITIVE);
-            edges.push((after as i32 - MARGIN as i32) as f32 - back);
+            found.edge_levels[written..][..12].fill(level);
+            written += 12;
         }
+    }
+    found.count = count;
+
+    let mut high = found.starts_high;
+    for (edge, &trigger) in found.edges.iter_mut().zip(&triggers[..count]) {
+        high = !high;
+        let is_past = |at: usize| (filtered[at] > 0.0) == high;
+        // Mostly the crossing is at most one sample back, which needs no branch to find.
+        let mut before = usize::from(trigger) - 1;
+        before -= usize::from(is_past(before));
+        while is_past(before) && before > 0 {
+            before -= 1;
+        }
+        let (from, to) = (filtered[before].abs(), filtered[before + 1].abs());
+        *edge = (before as i32 - MARGIN as i32) as f32 + from / (from + to + f32::MIN_POSITIVE);
     }
 }
 
+/// A bit for each sample above `threshold`, and one for each below its negative.
 #[inline(always)]
-fn mask(step: &[f32; MARGIN], test: impl Fn(f32) -> bool) -> u64 {
-    let mut flags = [0u8; MARGIN];
-    for (flag, &sample) in flags.iter_mut().zip(step) {
-        *flag = u8::from(test(sample));
+fn beyond_portable(step: &[f32; MARGIN], threshold: f32) -> [u64; 2] {
+    [1.0, -1.0].map(|sign| {
+        let flags = step.map(|sample| u8::from(sign * sample > threshold));
+        // The product gathers the low bit of each of eight bytes into its top byte.
+        let gather =
+            |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080);
+        flags.as_chunks().0.iter().fold(0, |mask, eight| mask >> 8 | gather(eight) & 0xff << 56)
+    })
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn beyond_avx2(step: &[f32; MARGIN], threshold: f32) -> [u64; 2] {
+    use std::arch::x86_64::{_CMP_LT_OQ, _mm256_cmp_ps, _mm256_movemask_ps, _mm256_set1_ps};
+
+    let (top, bottom) = (_mm256_set1_ps(threshold), _mm256_set1_ps(-threshold));
+    let mut masks = [0; 2];
+    for (index, &eight) in step.as_chunks::<8>().0.iter().enumerate() {
+        let eight = bytemuck::cast(eight);
+        masks[0] |=
+            (_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(top, eight)) as u64) << (8 * index);
+        masks[1] |=
+            (_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(eight, bottom)) as u64) << (8 * index);
     }
-    // The product gathers the low bit of each of eight bytes into its top byte.
-    let gather = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080);
-    flags.as_chunks().0.iter().fold(0, |mask, eight| mask >> 8 | gather(eight) & 0xff << 56)
+    masks
 }
 
-/// How unequal neighbouring half waves are. At the right phase the two halves of a pulse match
-/// and only those across its ends differ. That holds for every format.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Symmetry {
-    within: Sums,
-    across: Sums,
-    edges: usize,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-#[derive(Clone, Copy, Default)]
-struct Sums {
-    weight: f32,
-    lean: f32,
-    square: f32,
-    /// Pairs of loud half waves that clearly differ.
-    changes: u32,
-    /// Those that differ so much that a crossing is probably false or missing.
-    glitches: u32,
-}
-
-impl Sums {
-    fn plus(self, other: Self) -> Self {
-        Self {
-            weight: self.weight + other.weight,
-            lean: self.lean + other.lean,
-            square: self.square + other.square,
-            changes: self.changes + other.changes,
-            glitches: self.glitches + other.glitches,
+    #[multiversion(targets("x86_64+avx2"))]
+    fn beyond(step: &[f32; MARGIN], threshold: f32) -> [u64; 2] {
+        match_target! {
+            "x86_64+avx2" => beyond_avx2(step, threshold),
+            _ => beyond_portable(step, threshold),
         }
     }
 
-    /// The variance, since a lean that never changes is only the recorder's duty cycle.
-    fn spread(self) -> f32 {
-        if self.weight > 0.0 {
-            (self.square / self.weight - (self.lean / self.weight).powi(2)).max(0.0)
-        } else {
-            1.0
+    #[test]
+    fn the_portable_path_gives_the_same_bits() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..100 {
+            let step = [0; MARGIN].map(|_| f32::from(random.i8(-4..=4)));
+            assert_eq!(beyond(&step, 2.0), beyond_portable(&step, 2.0));
         }
     }
-}
 
-impl Symmetry {
-    pub fn within(self) -> f32 {
-        if self.is_empty() { 1.0 } else { self.within.spread() }
-    }
-
-    pub fn across(self) -> f32 {
-        self.inverted().within()
-    }
-
-    /// Whether there are too few edges to judge by.
-    pub fn is_empty(self) -> bool {
-        self.edges < 16
-    }
-
-    /// The mean of the first half less the second, as a share of the pulse.
-    pub fn duty(self) -> f32 {
-        if self.within.weight > 0.0 { self.within.lean / self.within.weight } else { 0.0 }
-    }
-
-    /// What the opposite polarity would give.
-    pub fn inverted(self) -> Self {
-        Self { within: self.across, across: self.within, ..self }
-    }
-
-    /// Near 0 for well-read data, near 1 for noise or a steady tone, above 1 upside down.
-    pub fn cost(self) -> f32 {
-        (self.within() + NEGLIGIBLE) / (self.across() + NEGLIGIBLE)
-    }
-
-    /// The cost without the credit that a filter could earn by stretching lengths apart.
-    pub fn strict_cost(self) -> f32 {
-        (self.within() + NEGLIGIBLE) / (self.across().min(0.02) + NEGLIGIBLE)
-    }
-
-    /// Whether this reads the same pulses as `other`, with less than `share` of its error.
-    pub fn improves_on(self, other: Self, share: f32) -> bool {
-        let is_faithful = other.cost() > 0.12 || self.edges.abs_diff(other.edges) < 4;
-        is_faithful
-            && self.across() > 0.85 * other.across().min(0.02)
-            && self.within() + NEGLIGIBLE < share * (other.within() + NEGLIGIBLE)
-    }
-
-    pub fn glitches(self) -> u32 {
-        self.within.glitches
-    }
-
-    /// Whether the lengths change often enough to tell the phase. One change may be a click.
-    pub fn shows_data(self) -> bool {
-        self.across.changes >= 4
-    }
-}
-
-impl Add for Symmetry {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            within: self.within.plus(other.within),
-            across: self.across.plus(other.across),
-            edges: self.edges + other.edges,
+    #[test]
+    fn edges_lie_within_a_twentieth_of_a_sample() {
+        let half_period = 7.3;
+        let wave = |n: usize| {
+            ((n as f32 - MARGIN as f32 - 0.4) * std::f32::consts::PI / half_period).sin()
+        };
+        let mut crossings = Crossings::default();
+        crossings.find(&(0..FRAME + 2 * MARGIN).map(wave).collect::<Vec<_>>(), None);
+        assert_eq!(crossings.edges().len(), 281);
+        for (index, edge) in crossings.edges().iter().enumerate() {
+            assert!(
+                (edge - 0.4 - index as f32 * half_period).abs() < 0.05,
+                "edge {index} at {edge}"
+            );
         }
     }
 }

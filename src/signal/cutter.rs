@@ -1,6 +1,7 @@
 //! Crossings into pulses, and the noise between recordings into true pauses.
 
 use super::crossings::{Crossings, FRAME, MARGIN};
+use super::symmetry::lean;
 use crate::units::{Clock, Pulse};
 
 /// Half waves as unequal as this, whichever way they are paired, are noise.
@@ -63,17 +64,18 @@ impl Cutter {
         let present = self.follow_levels(frame, next);
         let gate = (GATE * self.noise_floor).max(0.004 * self.tape_level);
         let (duty, end) = (frame.symmetry.duty(), (self.end - self.position()) as f32);
-        let mut high = frame.starts_high;
-        for &edge in &frame.edges {
-            high = !high;
-            if !high {
-                self.fell = edge;
-            } else if edge > self.began + 1.0 && edge <= end && frame.level_at(edge) > gate {
-                let lean = (2.0 * self.fell - self.began - edge) / (edge - self.began);
-                let trust = if (lean - duty).abs() > LOPSIDED { Pulse::HOLE } else { u8::MAX };
-                pulses.push(self.close(edge, trust));
+        let (mut edges, mut levels) = (frame.edges(), frame.edge_levels());
+        if let (true, [fall, rest @ ..]) = (frame.starts_high, edges) {
+            (self.fell, edges, levels) = (*fall, rest, &levels[1..]);
+        }
+        for (wave, &level) in edges.chunks(2).zip(levels.iter().step_by(2)) {
+            let rise = wave[0];
+            if (rise > self.began + 1.0) & (rise <= end) & (level > gate) {
+                let is_lopsided = (lean(self.began, self.fell, rise) - duty).abs() > LOPSIDED;
+                pulses.push(self.close(rise, if is_lopsided { Pulse::HOLE } else { u8::MAX }));
                 self.pausing = false;
             }
+            self.fell = wave.get(1).copied().unwrap_or(self.fell);
         }
         // The next frame may place an edge within its margin.
         let quiet_until = if end <= FRAME as f32 { end } else { (FRAME - MARGIN) as f32 };
@@ -98,7 +100,7 @@ impl Cutter {
     fn follow_levels(&mut self, frame: &Crossings, next: &Crossings) -> bool {
         let is_noise = |frame: &Crossings| {
             // A narrow filter makes noise more regular, but it is still well below the tape.
-            let is_faint = frame.top_level() < 0.5 * self.tape_level;
+            let is_faint = frame.top_level < 0.5 * self.tape_level;
             let least = if is_faint { NOISE_SPREAD / 4.0 } else { NOISE_SPREAD };
             (frame.symmetry.within() + frame.symmetry.across()) / 2.0 > least
                 && (0.35..2.8).contains(&frame.symmetry.cost())
@@ -108,11 +110,11 @@ impl Cutter {
         self.frames_since_tape = self.frames_since_tape.saturating_add(1);
         if present {
             // It falls slowly, so that a dropout or a fading tail is not taken for the tape's level.
-            self.tape_level = frame.top_level().max(0.85 * self.tape_level);
+            self.tape_level = frame.top_level.max(0.85 * self.tape_level);
             self.frames_since_tape = 0;
         }
         if let Some(noise) = noise {
-            self.noise_floor = noise.mean_level();
+            self.noise_floor = noise.floor_level();
         }
         // Noise as loud as the tape just was is the tape itself, badly read.
         if self.frames_since_tape < 12 {

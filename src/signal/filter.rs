@@ -3,8 +3,6 @@
 use std::collections::HashMap;
 use std::f32::consts::PI;
 
-use multiversion::multiversion;
-
 /// Half the filter's length. Shorter ones cannot tell hum from the longest pulses.
 const REACH_SECONDS: f64 = 0.00108;
 const CUTOFFS: [f32; 5] = [3200.0, 4200.0, 5400.0, 7000.0, 9500.0];
@@ -143,47 +141,4 @@ fn design(shape: Shape, rate: f32, reach: usize) -> [Vec<f32>; 2] {
     let size = parts[0].iter().map(|tap| tap * tap).sum::<f32>().sqrt();
     parts.iter_mut().flatten().for_each(|tap| *tap /= size);
     parts
-}
-
-/// `out[n]` becomes the sum of `taps[k] * samples[n + k]`.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub(crate) fn convolve(samples: &[f32], taps: &[f32], out: &mut Vec<f32>) {
-    convolve_portable(samples, taps, out);
-}
-
-/// Every lane adds in the same order and none fuses, so all processors give the same bits.
-#[inline(always)]
-fn convolve_portable(samples: &[f32], taps: &[f32], out: &mut Vec<f32>) {
-    const LANES: usize = 64;
-    out.resize((samples.len() + 1).saturating_sub(taps.len()), 0.0);
-    let (runs, rest) = out.as_chunks_mut::<LANES>();
-    for (index, run) in runs.iter_mut().enumerate() {
-        let mut sums = [0.0; LANES];
-        for (tap, window) in taps.iter().zip(samples[index * LANES..].array_windows::<LANES>()) {
-            for lane in 0..LANES {
-                sums[lane] += tap * window[lane];
-            }
-        }
-        *run = sums;
-    }
-    for (out, window) in rest.iter_mut().zip(samples[runs.len() * LANES..].windows(taps.len())) {
-        *out = taps.iter().zip(window).fold(0.0, |sum, (tap, sample)| sum + tap * sample);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_portable_path_gives_the_same_bits() {
-        let mut random = fastrand::Rng::with_seed(1);
-        let samples: Vec<f32> = (0..1000).map(|_| random.f32() - 0.5).collect();
-        let taps = Filters::new(44100.0).taps(Setting::default().turned(40));
-        let (mut chosen, mut portable) = (Vec::new(), Vec::new());
-        convolve(&samples, &taps, &mut chosen);
-        convolve_portable(&samples, &taps, &mut portable);
-        assert_eq!(chosen.len(), 1001 - taps.len());
-        assert_eq!(chosen, portable);
-    }
 }

@@ -4,8 +4,10 @@ mod channels;
 mod crossings;
 mod cutter;
 mod filter;
+mod fir;
 mod resample;
 mod retained;
+mod symmetry;
 mod tuner;
 
 use std::sync::Arc;
@@ -15,9 +17,11 @@ use crate::event::Signal;
 use crate::input::AudioFormat;
 use crate::units::{Pulse, Seconds};
 use channels::Mixer;
-pub(crate) use crossings::{Crossings, FRAME, MARGIN};
+use crossings::Crossings;
+pub(crate) use crossings::{FRAME, MARGIN};
 use cutter::Cutter;
-pub(crate) use filter::{Filters, convolve};
+pub(crate) use filter::Filters;
+pub(crate) use fir::convolve;
 use resample::Resampler;
 pub(crate) use retained::Retained;
 pub(crate) use tuner::Excerpt;
@@ -32,8 +36,9 @@ pub(crate) struct FrontEnd {
     mixer: Mixer,
     resampler: Resampler,
     mixed: Vec<f32>,
-    /// Mono audio at the working rate, from a margin before the held frame onward.
+    /// Mono audio at the working rate. From `passed` on it starts a margin before the held frame.
     audio: Vec<f32>,
+    passed: usize,
     tuner: Tuner,
     /// A frame is held until the next is cut, so that a retuning can still apply to it.
     held: Option<Crossings>,
@@ -58,6 +63,7 @@ impl FrontEnd {
             resampler,
             mixed: Vec::new(),
             audio: vec![0.0; tuner.filters.reach() + MARGIN],
+            passed: 0,
             tuner,
             held: None,
             newest: Crossings::default(),
@@ -123,23 +129,27 @@ impl FrontEnd {
         let mono = self.mixer.mix(block, &mut self.mixed);
         self.resampler.process(mono, &mut self.audio);
         let margin = self.tuner.filters.reach() + MARGIN;
-        while self.audio.len() >= 2 * margin + FRAME * (1 + usize::from(self.held.is_some())) {
+        while self.audio.len() - self.passed
+            >= 2 * margin + FRAME * (1 + usize::from(self.held.is_some()))
+        {
             self.advance(margin, emit);
         }
     }
 
     fn advance(&mut self, margin: usize, emit: &mut impl FnMut(&[Pulse], Signal)) {
-        let frame = |index: usize| &self.audio[index * FRAME..][..FRAME + 2 * margin];
+        let audio = &self.audio[self.passed..];
+        let frame = |index: usize| &audio[index * FRAME..][..FRAME + 2 * margin];
         let Some(held) = &mut self.held else {
             let mut first = Crossings::default();
             self.tuner.cut(frame(0), None, &mut first);
+            self.retained.push(&self.tuner.quantised, margin);
             self.held = Some(first);
             return;
         };
-        self.retained.push(&frame(0)[margin..][..FRAME]);
         self.tuner.cut(frame(1), Some(held.ends_high()), &mut self.newest);
-        let excerpt = Excerpt::new(&self.audio[..2 * FRAME + 2 * margin], 2);
-        if self.tuner.review(excerpt, held, &self.newest) == Retune::Redo {
+        self.retained.push(&self.tuner.quantised, margin);
+        let excerpt = Excerpt::new(&audio[..2 * FRAME + 2 * margin], 2);
+        if self.tuner.review(&excerpt, held, &self.newest) == Retune::Redo {
             self.tuner.cut(frame(0), None, held);
             self.tuner.cut(frame(1), Some(held.ends_high()), &mut self.newest);
         }
@@ -160,6 +170,9 @@ impl FrontEnd {
         };
         emit(&self.pulses, signal);
         std::mem::swap(held, &mut self.newest);
-        self.audio.drain(..FRAME);
+        self.passed += FRAME;
+        if self.passed >= 8 * FRAME {
+            self.audio.drain(..std::mem::take(&mut self.passed));
+        }
     }
 }

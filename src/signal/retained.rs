@@ -6,6 +6,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use multiversion::multiversion;
 
+use super::crossings::FRAME;
+use super::fir::Quantised;
 use crate::units::Seconds;
 
 /// Samples that share one scale. So few that a dropout keeps its detail.
@@ -26,6 +28,18 @@ struct Run {
 struct Pages {
     dropped: usize,
     kept: VecDeque<Vec<Run>>,
+    /// Emptied pages. Fresh memory costs more than the packing does.
+    spare: Vec<Vec<Run>>,
+}
+
+impl Pages {
+    fn drop_oldest(&mut self) {
+        if let Some(mut page) = self.kept.pop_front() {
+            page.clear();
+            self.spare.push(page);
+            self.dropped += 1;
+        }
+    }
 }
 
 pub(crate) struct Retained {
@@ -60,21 +74,18 @@ impl Retained {
         self.pages.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn push(&self, frame: &[f32]) {
+    /// Keeps the frame that lies `margin` samples into `window`.
+    pub(super) fn push(&self, window: &Quantised, margin: usize) {
         let mut pages = self.pages();
-        for samples in frame.as_chunks().0 {
-            match pages.kept.back_mut().filter(|page| page.len() < PAGE) {
-                Some(page) => page.push(pack(samples)),
-                None => {
-                    let mut page = Vec::with_capacity(PAGE);
-                    page.push(pack(samples));
-                    pages.kept.push_back(page);
-                }
-            }
+        if pages.kept.back().is_none_or(|page| page.len() == PAGE) {
+            let page = pages.spare.pop().unwrap_or_else(|| Vec::with_capacity(PAGE));
+            pages.kept.push_back(page);
+        }
+        if let Some(page) = pages.kept.back_mut() {
+            pack(&window.samples()[margin..][..FRAME], window.step, page);
         }
         if pages.kept.len() * PAGE > MOST_RUNS {
-            pages.kept.pop_front();
-            pages.dropped += 1;
+            pages.drop_oldest();
         }
     }
 
@@ -83,8 +94,7 @@ impl Retained {
         let page = self.sample_at(seconds).max(0) as usize / (RUN * PAGE);
         let mut pages = self.pages();
         while pages.dropped < page && pages.kept.len() > 1 {
-            pages.kept.pop_front();
-            pages.dropped += 1;
+            pages.drop_oldest();
         }
     }
 
@@ -115,21 +125,21 @@ impl Retained {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn pack(samples: &[f32; RUN]) -> Run {
-    let (mut lows, mut highs) = ([f32::MAX; 8], [f32::MIN; 8]);
-    for eight in samples.as_chunks::<8>().0 {
-        for lane in 0..8 {
-            lows[lane] = if eight[lane] < lows[lane] { eight[lane] } else { lows[lane] };
-            highs[lane] = if eight[lane] > highs[lane] { eight[lane] } else { highs[lane] };
+fn pack(samples: &[i16], unit: f32, page: &mut Vec<Run>) {
+    for samples in samples.as_chunks::<RUN>().0 {
+        let (mut low, mut high) = (i16::MAX, i16::MIN);
+        for &sample in samples {
+            (low, high) = (low.min(sample), high.max(sample));
         }
+        let middle = low.midpoint(high);
+        let scale =
+            ((126 << 16) / (i32::from(high) - i32::from(middle) + 1)).min(i16::MAX.into()) as i16;
+        let mut packed = [0; RUN];
+        for (out, sample) in packed.iter_mut().zip(samples) {
+            *out = ((i32::from(sample.wrapping_sub(middle)) * i32::from(scale)) >> 16) as i8;
+        }
+        let step = unit * 65_536.0 / f32::from(scale);
+        // The shift rounds down.
+        page.push(Run { middle: f32::from(middle) * unit + step / 2.0, step, samples: packed });
     }
-    let (low, high) =
-        (lows.into_iter().fold(f32::MAX, f32::min), highs.into_iter().fold(f32::MIN, f32::max));
-    let (middle, step) = ((low + high) / 2.0, ((high - low) / 252.0).max(1e-12));
-    let (scale, mut packed) = (1.0 / step, [0; RUN]);
-    for (out, sample) in packed.iter_mut().zip(samples) {
-        // Adding 1.5 * 2^23 leaves the rounded integer in the low bits, which vectorises.
-        *out = ((sample - middle) * scale + 12_582_912.0).to_bits() as i8;
-    }
-    Run { middle, step, samples: packed }
 }

@@ -1,8 +1,12 @@
 //! Keeps the filter set so that the pulses come out symmetrical: in small steps while it reads
 //! well, and by a wide search when it does not.
 
-use super::crossings::{Crossings, FRAME, MARGIN, Symmetry};
-use super::filter::{Filters, Setting, Shape, convolve};
+use std::cell::OnceCell;
+
+use super::crossings::{Crossings, FRAME, MARGIN};
+use super::filter::{Filters, Setting, Shape};
+use super::fir::{Quantised, Taps};
+use super::symmetry::Symmetry;
 
 /// A wide search costs as much as some thirty frames, so speech or music may not cause one at will.
 const FRAMES_A_SEARCH: u32 = 40;
@@ -10,24 +14,26 @@ const MOST_SEARCHES_IN_A_ROW: u32 = 12;
 const MOVES: usize = 7;
 
 /// Whole frames of audio, with the margins that filtering and cutting them need.
-#[derive(Clone, Copy)]
 pub(crate) struct Excerpt<'a> {
     samples: &'a [f32],
+    /// Made when first needed, which for most frames is never.
+    quantised: OnceCell<Quantised>,
     frames: usize,
 }
 
 impl<'a> Excerpt<'a> {
     pub fn new(samples: &'a [f32], frames: usize) -> Self {
-        Self { samples, frames }
+        Self { samples, quantised: OnceCell::new(), frames }
     }
 
-    fn filtered(self, filters: &mut Filters, setting: Setting) -> Vec<f32> {
+    fn filtered(&self, filters: &mut Filters, setting: Setting) -> Vec<f32> {
         let mut filtered = Vec::new();
-        convolve(self.samples, &filters.taps(setting), &mut filtered);
+        let samples = self.quantised.get_or_init(|| Quantised::new(self.samples));
+        Taps::new(&filters.taps(setting)).apply(samples, &mut filtered);
         filtered
     }
 
-    fn judge(self, filtered: &[f32]) -> Symmetry {
+    fn judge(&self, filtered: &[f32]) -> Symmetry {
         let mut crossings = Crossings::default();
         (0..self.frames).fold(Symmetry::default(), |sum, frame| {
             crossings.find(&filtered[frame * FRAME..][..FRAME + 2 * MARGIN], None);
@@ -35,12 +41,12 @@ impl<'a> Excerpt<'a> {
         })
     }
 
-    fn trial(self, filters: &mut Filters, setting: Setting) -> (Setting, Symmetry) {
+    fn trial(&self, filters: &mut Filters, setting: Setting) -> (Setting, Symmetry) {
         (setting, self.judge(&self.filtered(filters, setting)))
     }
 
     /// Every phase of every shape.
-    fn survey(self, filters: &mut Filters, from: Setting, shapes: &[Shape]) -> Vec<Trial> {
+    fn survey(&self, filters: &mut Filters, from: Setting, shapes: &[Shape]) -> Vec<Trial> {
         let mut trials = Vec::new();
         for &shape in shapes {
             let setting = from.with(shape);
@@ -57,7 +63,7 @@ impl<'a> Excerpt<'a> {
         trials
     }
 
-    fn climb(self, filters: &mut Filters, mut best: Trial, equalise: bool) -> Trial {
+    fn climb(&self, filters: &mut Filters, mut best: Trial, equalise: bool) -> Trial {
         for step in 0..3 * MOVES {
             if let Some(next) = neighbour(best.0, step, equalise) {
                 let trial = self.trial(filters, next);
@@ -70,20 +76,21 @@ impl<'a> Excerpt<'a> {
     }
 
     /// Where the pulses begin under `setting`, in samples from the first frame's start.
-    pub fn rising_edges(self, filters: &mut Filters, setting: Setting) -> Vec<f32> {
+    pub fn rising_edges(&self, filters: &mut Filters, setting: Setting) -> Vec<f32> {
         let filtered = self.filtered(filters, setting);
         let (mut crossings, mut rising) = (Crossings::default(), Vec::new());
         for frame in 0..self.frames {
             let high = (frame > 0).then(|| crossings.ends_high());
             crossings.find(&filtered[frame * FRAME..][..FRAME + 2 * MARGIN], high);
-            let edges = crossings.edges.iter().skip(usize::from(crossings.starts_high)).step_by(2);
+            let edges =
+                crossings.edges().iter().skip(usize::from(crossings.starts_high)).step_by(2);
             rising.extend(edges.map(|edge| edge + (frame * FRAME) as f32));
         }
         rising
     }
 
     /// The setting that reads this excerpt best, with no prior idea of it.
-    pub fn best_setting(self, filters: &mut Filters) -> (Setting, Symmetry) {
+    pub fn best_setting(&self, filters: &mut Filters) -> (Setting, Symmetry) {
         let from = Setting::default();
         let trials = self.survey(filters, from, &shapes(from.shape, true));
         let best = cheapest(&trials).unwrap_or((from, Symmetry::default()));
@@ -144,7 +151,9 @@ pub(super) struct Tuner {
     pub filters: Filters,
     equalise: bool,
     setting: Setting,
-    taps: Vec<f32>,
+    taps: Taps,
+    /// The frame that was cut last.
+    pub quantised: Quantised,
     gain: f32,
     filtered: Vec<f32>,
     next_move: usize,
@@ -168,7 +177,8 @@ impl Tuner {
             filters,
             equalise,
             setting: Setting::default(),
-            taps: Vec::new(),
+            taps: Taps::default(),
+            quantised: Quantised::default(),
             gain: 1.0,
             filtered: Vec::new(),
             next_move: 0,
@@ -190,29 +200,28 @@ impl Tuner {
 
     fn set(&mut self, setting: Setting) {
         self.setting = setting;
-        self.taps = self.filters.taps(setting);
-        self.gain = self.filters.gain(&self.taps);
+        let taps = self.filters.taps(setting);
+        (self.taps, self.gain) = (Taps::new(&taps), self.filters.gain(&taps));
     }
 
     /// Filters and cuts one frame, given with its margins.
     pub fn cut(&mut self, frame: &[f32], high: Option<bool>, crossings: &mut Crossings) {
-        convolve(frame, &self.taps, &mut self.filtered);
+        self.quantised.fill(frame);
+        self.taps.apply(&self.quantised, &mut self.filtered);
         crossings.find(&self.filtered, high);
     }
 
     /// Judges the two latest frames, which `excerpt` holds, and retunes if that would help.
-    pub fn review(&mut self, excerpt: Excerpt, held: &Crossings, newest: &Crossings) -> Retune {
+    pub fn review(&mut self, excerpt: &Excerpt, held: &Crossings, newest: &Crossings) -> Retune {
         self.search_credit = (self.search_credit + 1).min(FRAMES_A_SEARCH * MOST_SEARCHES_IN_A_ROW);
         let symmetry = held.symmetry + newest.symmetry;
         // The end of a recording is lopsided whatever the filter.
-        if symmetry.is_empty()
-            || newest.last_level() < 0.3 * held.top_level().max(newest.top_level())
-        {
+        if symmetry.is_empty() || newest.last_level() < 0.3 * held.top_level.max(newest.top_level) {
             return Retune::Keep;
         }
         if symmetry.within() > 1e-3
             && symmetry.cost() > 0.3
-            && let Some(better) = self.search(excerpt, symmetry, newest.top_level())
+            && let Some(better) = self.search(excerpt, symmetry, newest.top_level)
         {
             self.set(better);
             (self.fruitless, self.frames_to_move) = (None, 0);
@@ -231,7 +240,7 @@ impl Tuner {
         Retune::Keep
     }
 
-    fn search(&mut self, excerpt: Excerpt, now: Symmetry, level: f32) -> Option<Setting> {
+    fn search(&mut self, excerpt: &Excerpt, now: Symmetry, level: f32) -> Option<Setting> {
         let upside_down = now.cost() > 2.5;
         let mut wait = 4;
         if let Some(last) = self.fruitless.as_mut().filter(|_| !upside_down) {
@@ -274,7 +283,7 @@ impl Tuner {
 
     /// Treble sharpens the edges, but can make a ripple cross zero. That is too rare to show in the
     /// spread, so each time it happens, less treble is tried on the same frames.
-    fn calmer(&mut self, excerpt: Excerpt, now: Symmetry) -> Option<Setting> {
+    fn calmer(&mut self, excerpt: &Excerpt, now: Symmetry) -> Option<Setting> {
         self.search_credit = self
             .search_credit
             .checked_sub(FRAMES_A_SEARCH / 8)
@@ -295,7 +304,7 @@ impl Tuner {
     }
 
     /// Tries one small change, more often the worse the signal is.
-    fn nudge(&mut self, excerpt: Excerpt, now: Symmetry) {
+    fn nudge(&mut self, excerpt: &Excerpt, now: Symmetry) {
         self.frames_to_move = self.frames_to_move.saturating_sub(1);
         if self.frames_to_move > 0 {
             return;
@@ -304,7 +313,8 @@ impl Tuner {
             if is_better(excerpt.trial(&mut self.filters, next), (self.setting, now)) {
                 return self.set(next);
             }
-            self.frames_to_move = (0.6 / now.cost()).clamp(2.0, 40.0) as u32;
+            let is_clean = now.within() < 4e-4;
+            self.frames_to_move = if is_clean { 80 } else { (0.6 / now.cost()).max(2.0) as u32 };
         }
         self.next_move = (self.next_move + 1) % MOVES;
     }

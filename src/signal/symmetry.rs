@@ -1,0 +1,156 @@
+//! How much like a well-read tape some crossings look.
+
+use std::ops::Add;
+
+use multiversion::multiversion;
+
+/// Half waves this unequal do no harm.
+const NEGLIGIBLE: f32 = 1e-3;
+/// Two half waves that span more samples than this are a pause.
+const LONGEST_PERIOD: f32 = 220.0;
+
+/// How unequal neighbouring half waves are. At the right phase the two halves of a pulse match
+/// and only those across its ends differ. That holds for every format.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Symmetry {
+    within: Sums,
+    across: Sums,
+    edges: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    weight: f32,
+    lean: f32,
+    square: f32,
+    /// Pairs of loud half waves that clearly differ.
+    changes: u32,
+    /// Those that differ so much that a crossing is probably false or missing.
+    glitches: u32,
+}
+
+impl Sums {
+    fn plus(self, other: Self) -> Self {
+        Self {
+            weight: self.weight + other.weight,
+            lean: self.lean + other.lean,
+            square: self.square + other.square,
+            changes: self.changes + other.changes,
+            glitches: self.glitches + other.glitches,
+        }
+    }
+
+    /// The variance, since a lean that never changes is only the recorder's duty cycle.
+    fn spread(self) -> f32 {
+        if self.weight > 0.0 {
+            (self.square / self.weight - (self.lean / self.weight).powi(2)).max(0.0)
+        } else {
+            1.0
+        }
+    }
+}
+
+impl Symmetry {
+    /// The first `count` of `edges` are real, and the first of those rises. Pauses pad the rest.
+    pub(super) fn new(edges: &[f32], count: usize, levels: &[f32], top_level: f32) -> Self {
+        let [within, across] = sum_periods(edges, levels, top_level);
+        Self { within, across, edges: count }
+    }
+
+    pub fn within(self) -> f32 {
+        if self.is_empty() { 1.0 } else { self.within.spread() }
+    }
+
+    pub fn across(self) -> f32 {
+        self.inverted().within()
+    }
+
+    /// Whether there are too few edges to judge by.
+    pub fn is_empty(self) -> bool {
+        self.edges < 16
+    }
+
+    /// The mean of the first half less the second, as a share of the pulse.
+    pub fn duty(self) -> f32 {
+        if self.within.weight > 0.0 { self.within.lean / self.within.weight } else { 0.0 }
+    }
+
+    /// What the opposite polarity would give.
+    pub fn inverted(self) -> Self {
+        Self { within: self.across, across: self.within, ..self }
+    }
+
+    /// Near 0 for well-read data, near 1 for noise or a steady tone, above 1 upside down.
+    pub fn cost(self) -> f32 {
+        (self.within() + NEGLIGIBLE) / (self.across() + NEGLIGIBLE)
+    }
+
+    /// The cost without the credit that a filter could earn by stretching lengths apart.
+    pub fn strict_cost(self) -> f32 {
+        (self.within() + NEGLIGIBLE) / (self.across().min(0.02) + NEGLIGIBLE)
+    }
+
+    /// Whether this reads the same pulses as `other`, with less than `share` of its error.
+    pub fn improves_on(self, other: Self, share: f32) -> bool {
+        let is_faithful = other.cost() > 0.12 || self.edges.abs_diff(other.edges) < 4;
+        is_faithful
+            && self.across() > 0.85 * other.across().min(0.02)
+            && self.within() + NEGLIGIBLE < share * (other.within() + NEGLIGIBLE)
+    }
+
+    pub fn glitches(self) -> u32 {
+        self.within.glitches
+    }
+
+    /// Whether the lengths change often enough to tell the phase. One change may be a click.
+    pub fn shows_data(self) -> bool {
+        self.across.changes >= 4
+    }
+}
+
+impl Add for Symmetry {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            within: self.within.plus(other.within),
+            across: self.across.plus(other.across),
+            edges: self.edges + other.edges,
+        }
+    }
+}
+
+/// The first half of the period from `start` less the second, as a share of it.
+#[inline(always)]
+pub(super) fn lean(start: f32, middle: f32, end: f32) -> f32 {
+    (2.0 * middle - start - end) / (end - start + 0.01)
+}
+
+/// Sums over the periods that begin at even edges and at odd ones. Loud parts count for more, so
+/// that a dropout or a gap does not steer the tuning.
+#[multiversion(targets("x86_64+avx2"))]
+fn sum_periods(edges: &[f32], levels: &[f32], top_level: f32) -> [Sums; 2] {
+    const LANES: usize = 8;
+    let (mut weights, mut leans, mut squares) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+    let (mut changes, mut glitches, loud) = ([0; LANES], [0; LANES], (0.3 * top_level).powi(2));
+    let runs = edges.array_windows::<{ LANES + 2 }>().step_by(LANES);
+    for (edges, levels) in runs.zip(levels.as_chunks::<LANES>().0) {
+        for lane in 0..LANES {
+            let (start, end) = (edges[lane], edges[lane + 2]);
+            let weight = if end - start < LONGEST_PERIOD { levels[lane].powi(2) } else { 0.0 };
+            let lean = lean(start, edges[lane + 1], end);
+            weights[lane] += weight;
+            leans[lane] += weight * lean;
+            squares[lane] += weight * lean * lean;
+            changes[lane] += u32::from((lean.abs() > 0.09) & (weight > loud));
+            glitches[lane] += u32::from((lean.abs() > 0.3) & (weight > loud));
+        }
+    }
+    let mut sums = [Sums::default(); 2];
+    for lane in 0..LANES {
+        let (weight, lean, square) = (weights[lane], leans[lane], squares[lane]);
+        let own = Sums { weight, lean, square, changes: changes[lane], glitches: glitches[lane] };
+        sums[lane % 2] = sums[lane % 2].plus(own);
+    }
+    sums
+}
