@@ -108,6 +108,11 @@ impl Pulse {
         }
     }
 
+    /// The cycles from edge to edge, which for a piece of a pause is more than any.
+    pub(crate) fn period(self) -> f32 {
+        if self.continues_pause { f32::MAX } else { self.cycles }
+    }
+
     /// The length in clock cycles.
     pub const fn cycles(self) -> f32 {
         self.cycles

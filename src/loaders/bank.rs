@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::arbiter::{Arbiter, Contender};
-use super::{Cue, Earlier, Loader, Loaders, Past, RawBlock, Reading, Step, signature};
+use super::cue::Cues;
+use super::{Earlier, Loader, Loaders, Past, RawBlock, Reading, Step};
 use crate::event::{Block, Progress};
 use crate::files::petscii;
 use crate::units::{Address, Pulse, Seconds};
@@ -12,15 +13,12 @@ use crate::units::{Address, Pulse, Seconds};
 const PROGRESS_STEP: f64 = 0.1;
 /// Seconds of tape between looks at blocks that wait for their rivals.
 const REVIEW_STEP: f64 = 0.025;
-
-/// Signatures in a row whose two bytes are the same, to make a lead-in.
-const REPEATS: u32 = 24;
-
-impl Cue {
-    /// The end of any byte that follows a repeated one, for loaders that learn their lead-in and
-    /// their sync from the tape.
-    pub const ANY_LEAD_IN: Self = Self::Signatures(Vec::new());
-}
+/// A TAP gives a pause in one piece. Its start is fed in pieces of so many cycles, as audio would
+/// be, so that the block before it is reported as promptly.
+const PAUSE_PIECE: f32 = 50_000.0;
+const PAUSE_PIECES: usize = 4;
+/// Pulses that are scanned at a time.
+const BATCH: usize = 512;
 
 pub(crate) enum Report {
     Progress(Progress),
@@ -38,14 +36,10 @@ struct Active {
 
 pub(crate) struct Bank {
     loaders: Vec<Arc<dyn Loader>>,
-    /// A bit for each signature that is some loader's cue.
-    is_cue: Vec<u64>,
-    cues: Vec<(u16, usize)>,
-    marker_loaders: Vec<usize>,
-    lead_in_loaders: Vec<usize>,
-    /// For how long the pulses have repeated every byte, and how many of the next byte are left.
-    repeats: u32,
-    sync_left: u32,
+    cues: Cues,
+    /// For the batch in hand: which pulse wakes which loader, and when each pulse ends.
+    calls: Vec<(usize, usize)>,
+    times: Vec<f64>,
     past: Past,
     earlier: Earlier,
     active: Vec<Active>,
@@ -59,31 +53,15 @@ pub(crate) struct Bank {
 impl Bank {
     /// A bank whose first pulse begins at `start` seconds, on a clock of `hertz`.
     pub fn new(loaders: &Loaders, earlier: Earlier, start: f64, hertz: f64) -> Self {
-        let (mut cues, mut marker_loaders, mut lead_in_loaders) =
-            (Vec::new(), Vec::new(), Vec::new());
-        for (index, loader) in loaders.all.iter().enumerate() {
-            match loader.cue() {
-                Cue::Signatures(all) if all.is_empty() => lead_in_loaders.push(index),
-                Cue::Signatures(all) => cues.extend(all.into_iter().map(|cue| (cue, index))),
-                Cue::ByteMarker => marker_loaders.push(index),
-            }
-        }
-        cues.sort_unstable();
-        cues.dedup();
-        let mut is_cue = vec![0; 1 << 10];
-        cues.iter().for_each(|&(cue, _)| is_cue[usize::from(cue >> 6)] |= 1 << (cue & 63));
         // A second reading may begin inside a chain, with no lead-in to wake its loader.
         let last = earlier.blocks().next().map(|block| &block.label.loader);
         let is_interrupted = |&index: &usize| Some(&loaders.all[index].format().id) == last;
         let interrupted: Vec<usize> = (0..loaders.all.len()).filter(is_interrupted).collect();
         let mut bank = Self {
             loaders: loaders.all.clone(),
-            is_cue,
-            cues,
-            marker_loaders,
-            lead_in_loaders,
-            repeats: 0,
-            sync_left: 0,
+            cues: Cues::new(loaders.all.iter().map(|loader| loader.cue())),
+            calls: Vec::new(),
+            times: Vec::new(),
             past: Past::new(start, hertz),
             earlier,
             active: Vec::new(),
@@ -107,30 +85,65 @@ impl Bank {
     }
 
     pub fn feed(&mut self, pulses: &[Pulse], reports: &mut Vec<Report>) {
-        for &pulse in pulses {
-            self.past.push(pulse);
-            let now = self.past.now();
-            let mut changed = false;
-            let mut index = 0;
-            while let Some(active) = self.active.get_mut(index) {
-                let step = active.reading.pulse(pulse, now, &mut self.finished);
-                if !self.finished.is_empty() {
-                    self.finished.iter().for_each(|block| self.earlier.foresee(block));
-                    self.arbiter.enter(&mut active.contender, self.finished.drain(..));
-                    changed = true;
-                }
-                if step == Step::Done {
-                    self.active.remove(index);
-                    changed = true;
-                } else {
-                    index += 1;
-                }
-            }
-            if changed || now >= self.next_review {
+        let is_long = |pulse: &Pulse| pulse.cycles > 2.0 * PAUSE_PIECE;
+        for batch in pulses.chunks(BATCH).flat_map(|batch| batch.split_inclusive(is_long)) {
+            let Some((&pause, before)) = batch.split_last().filter(|(last, _)| is_long(last))
+            else {
+                self.feed_batch(batch, reports);
+                continue;
+            };
+            let pieces = ((pause.cycles / PAUSE_PIECE) as usize - 1).min(PAUSE_PIECES);
+            let piece = |cycles| Pulse { cycles, continues_pause: true, ..pause };
+            let mut all = [before, &[Pulse { cycles: PAUSE_PIECE, ..pause }]].concat();
+            all.extend((1..pieces).map(|_| piece(PAUSE_PIECE)));
+            all.push(piece(pause.cycles - pieces as f32 * PAUSE_PIECE));
+            self.feed_batch(&all, reports);
+        }
+    }
+
+    fn feed_batch(&mut self, pulses: &[Pulse], reports: &mut Vec<Report>) {
+        let (mut calls, mut times) =
+            (std::mem::take(&mut self.calls), std::mem::take(&mut self.times));
+        self.cues.scan(self.past.cycles(), pulses, &mut calls);
+        let (mut now, seconds_a_cycle) = (self.past.now(), 1.0 / self.past.hertz());
+        times.clear();
+        times.extend(pulses.iter().map(|pulse| {
+            now += f64::from(pulse.cycles) * seconds_a_cycle;
+            now
+        }));
+
+        // The readings run on undisturbed until a loader is woken or a review is due.
+        let (mut from, mut due) = (0, calls.iter().peekable());
+        while from < pulses.len() {
+            let call = due.peek().map_or(pulses.len() - 1, |call| call.0);
+            let last = from + times[from..call].partition_point(|&at| at < self.next_review);
+            self.past.extend(&pulses[from..=last], times[last]);
+            if self.read(&pulses[from..=last], &times[from..=last])
+                || times[last] >= self.next_review
+            {
                 self.review(reports);
             }
-            self.wake();
+            while let Some(&(_, loader)) = due.next_if(|call| call.0 == last) {
+                self.offer(loader);
+            }
+            from = last + 1;
         }
+        (self.calls, self.times) = (calls, times);
+    }
+
+    /// Gives pulses to every reading, and says whether any has ended or given a block.
+    fn read(&mut self, pulses: &[Pulse], times: &[f64]) -> bool {
+        let mut has_changed = false;
+        self.active.retain_mut(|active| {
+            let step = active.reading.pulses(pulses, times, &mut self.finished);
+            has_changed |= step == Step::Done || !self.finished.is_empty();
+            if !self.finished.is_empty() {
+                self.finished.iter().for_each(|block| self.earlier.foresee(block));
+                self.arbiter.enter(&mut active.contender, self.finished.drain(..));
+            }
+            step == Step::Continue
+        });
+        has_changed
     }
 
     /// The input has ended.
@@ -140,35 +153,6 @@ impl Bank {
             self.arbiter.enter(&mut active.contender, self.finished.drain(..));
         }
         self.review(reports);
-    }
-
-    #[inline]
-    fn wake(&mut self) {
-        let Some(latest) = self.past.cycles().last_chunk::<21>() else { return };
-        let [twentieth, _, _, _, _, window @ ..] = latest;
-        let [.., before, last] = *window;
-        let is_marker = (last > 1.2 * before) & ((last - twentieth).abs() < 0.2 * last);
-        let cue = signature(window);
-        let is_repeat = cue.is_some_and(|cue| cue >> 8 == cue & 0xff);
-        if !is_repeat & (self.repeats >= REPEATS) {
-            self.sync_left = 8;
-        }
-        self.repeats = self.repeats.saturating_add(1) * u32::from(is_repeat);
-        if self.sync_left > 0 {
-            self.sync_left -= 1;
-            (0..self.lead_in_loaders.len())
-                .for_each(|index| self.offer(self.lead_in_loaders[index]));
-        }
-        if let Some(cue) = cue
-            && self.is_cue[usize::from(cue >> 6)] >> (cue & 63) & 1 == 1
-        {
-            let first = self.cues.partition_point(|&(other, _)| other < cue);
-            let last = self.cues.partition_point(|&(other, _)| other <= cue);
-            (first..last).for_each(|index| self.offer(self.cues[index].1));
-        }
-        if is_marker {
-            (0..self.marker_loaders.len()).for_each(|index| self.offer(self.marker_loaders[index]));
-        }
     }
 
     fn offer(&mut self, loader: usize) {

@@ -3,6 +3,7 @@
 mod arbiter;
 mod bank;
 mod block;
+mod cue;
 mod earlier;
 mod formats;
 pub(crate) mod kernal;
@@ -17,6 +18,7 @@ use crate::error::{Error, Result};
 use crate::units::{Address, Clock, Machine, Pulse};
 pub(crate) use bank::{Bank, Report};
 pub(crate) use block::{Flaw, Label, RawBlock, Role, differences, joined};
+pub(crate) use cue::Cue;
 pub(crate) use earlier::Earlier;
 pub(crate) use past::{Past, SIGNATURE, signature};
 
@@ -38,18 +40,17 @@ pub(crate) trait Loader: Send + Sync {
     }
 }
 
-/// What wakes a loader. Until then it costs nothing.
-pub(crate) enum Cue {
-    /// One of these [`signature`]s.
-    Signatures(Vec<u16>),
-    /// A pulse well longer than the one before and like the twentieth before: a Kernal byte marker.
-    ByteMarker,
-}
-
 /// A loader that has locked on: a state machine that is fed each pulse as it comes.
 pub(crate) trait Reading: Send {
     /// Takes the pulse that ends at `at` seconds, and adds any block that it completes.
     fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step;
+
+    /// Takes pulses until it is done. Compiled for each reading, it saves a call for each pulse.
+    fn pulses(&mut self, pulses: &[Pulse], times: &[f64], blocks: &mut Vec<RawBlock>) -> Step {
+        let mut timed = pulses.iter().zip(times);
+        let is_done = timed.any(|(&pulse, &at)| self.pulse(pulse, at, blocks) == Step::Done);
+        if is_done { Step::Done } else { Step::Continue }
+    }
 
     /// The input has ended: keeps what was half read.
     fn cut_off(&mut self, blocks: &mut Vec<RawBlock>);
@@ -209,7 +210,7 @@ impl Loaders {
         let cues: Vec<_> = self.all.iter().map(|loader| (loader, loader.cue())).collect();
         let (mut past, earlier) = (Past::new(0.0, clock.hertz()), Earlier::default());
         pulses.iter().find_map(|&pulse| {
-            past.push(pulse);
+            past.extend(&[pulse], past.now() + f64::from(pulse.cycles) / clock.hertz());
             let latest = signature(past.cycles().last_chunk()?)?;
             let (loader, _) = cues.iter().find(|(loader, cue)| {
                 matches!(cue, Cue::Signatures(all) if all.contains(&latest))

@@ -11,7 +11,6 @@ const PADDING: usize = 64;
 pub(crate) struct Past {
     cycles: Vec<f32>,
     hertz: f64,
-    seconds_a_cycle: f64,
     now: f64,
 }
 
@@ -19,16 +18,16 @@ impl Past {
     pub fn new(start: f64, hertz: f64) -> Self {
         let mut cycles = Vec::with_capacity(4 * KEPT);
         cycles.resize(PADDING, f32::MAX);
-        Self { cycles, hertz, seconds_a_cycle: 1.0 / hertz, now: start }
+        Self { cycles, hertz, now: start }
     }
 
-    #[inline]
-    pub fn push(&mut self, pulse: Pulse) {
-        if self.cycles.len() == 4 * KEPT {
-            self.cycles.drain(..3 * KEPT);
+    /// Adds pulses, the last of which ends at `now`.
+    pub fn extend(&mut self, pulses: &[Pulse], now: f64) {
+        if self.cycles.len() + pulses.len() > 4 * KEPT {
+            self.cycles.drain(..self.cycles.len().saturating_sub(KEPT));
         }
-        self.cycles.push(if pulse.continues_pause { f32::MAX } else { pulse.cycles });
-        self.now += f64::from(pulse.cycles) * self.seconds_a_cycle;
+        self.cycles.extend(pulses.iter().map(|pulse| pulse.period()));
+        self.now = now;
     }
 
     /// Pulse lengths, oldest first. There are at least 64, as the tape is taken to follow pauses.

@@ -16,7 +16,7 @@ use crate::loaders::Loaders;
 use crate::recovery::{self, Take};
 
 /// Batches of events that a file may run ahead of their reader.
-const BATCHES_AHEAD: usize = 64;
+const BATCHES_AHEAD: usize = 16;
 
 /// Turns a [`Source`] into [`Event`]s.
 #[derive(Clone, Default)]

@@ -17,13 +17,13 @@ pub(super) fn from_audio(
     mut ring: Writer,
     stop: &Stop,
 ) {
-    let mut samples = Vec::new();
+    let (mut samples, may_stall) = (Vec::new(), input.duration().is_none() || ring.is_live);
     loop {
         let flow = input.read(&mut samples);
         if flow.is_ok() {
             front_end.push(&samples, &mut |pulses, signal| ring.push(pulses, Some(signal)));
         }
-        if !goes_on(flow, front_end.now(), &mut ring, stop) {
+        if !goes_on(flow, front_end.now(), may_stall, &mut ring, stop) {
             break;
         }
     }
@@ -40,11 +40,12 @@ pub(super) fn from_pulses(
 ) {
     let (mut pulses, mut group) = (Vec::new(), Vec::with_capacity(GROUP));
     let (hertz, mut cycles) = (input.clock().hertz(), 0.0);
+    let may_stall = input.duration().is_none() || ring.is_live;
     loop {
         let flow = input.read(&mut pulses);
         for &pulse in pulses.iter().filter(|_| flow.is_ok()) {
-            // Pulses from memory can be any float.
-            let pulse = Pulse { cycles: pulse.cycles.max(1.0).min(1e10), ..pulse };
+            // Pulses from memory can be of any size.
+            let pulse = Pulse { cycles: pulse.cycles.clamp(1.0, 1e10), ..pulse };
             cycles += f64::from(pulse.cycles);
             group.push(pulse);
             if group.len() == GROUP || pulse.is_pause() {
@@ -52,7 +53,7 @@ pub(super) fn from_pulses(
                 group.clear();
             }
         }
-        if !goes_on(flow, Seconds(start.0 + cycles / hertz), &mut ring, stop) {
+        if !goes_on(flow, Seconds(start.0 + cycles / hertz), may_stall, &mut ring, stop) {
             break;
         }
     }
@@ -60,7 +61,14 @@ pub(super) fn from_pulses(
     ring.flush();
 }
 
-fn goes_on(flow: Result<Flow>, at: Seconds, ring: &mut Writer, stop: &Stop) -> bool {
+/// If the next read `may_stall`, all that has been read is sent on first.
+fn goes_on(
+    flow: Result<Flow>,
+    at: Seconds,
+    may_stall: bool,
+    ring: &mut Writer,
+    stop: &Stop,
+) -> bool {
     let has_more = !matches!(flow, Ok(Flow::End) | Err(_));
     let problem = match flow {
         Ok(Flow::More | Flow::End) => None,
@@ -71,5 +79,8 @@ fn goes_on(flow: Result<Flow>, at: Seconds, ring: &mut Writer, stop: &Stop) -> b
     if let Some((kind, message)) = problem {
         ring.note(Note::Problem(Problem { at, kind, message }));
     }
-    ring.flush() && has_more && !stop.is_requested()
+    if may_stall {
+        ring.flush();
+    }
+    ring.is_read && has_more && !stop.is_requested()
 }

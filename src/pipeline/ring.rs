@@ -10,10 +10,11 @@ use ringbuf::{HeapCons, HeapProd, HeapRb};
 use crate::event::{Problem, Signal};
 use crate::units::Pulse;
 
-const PULSES: usize = 1 << 17;
+const PULSES: usize = 1 << 18;
 /// With the size of a batch, this keeps the front end within a minute of tape of the loaders.
-const BATCHES: usize = 24;
-const NOTES_A_BATCH: usize = 32;
+const BATCHES: usize = 6;
+/// Waking a thread costs as much as cutting a frame, so it is done seldom.
+const NOTES_A_BATCH: usize = 96;
 
 pub(super) enum Note {
     /// So many pulses, and the audio that they came from.
@@ -25,7 +26,9 @@ pub(super) struct Writer {
     ring: HeapProd<Pulse>,
     batches: Sender<Vec<Note>>,
     notes: Vec<Note>,
-    is_read: bool,
+    /// Whether the reader is still there.
+    pub is_read: bool,
+    pub is_live: bool,
 }
 
 pub(super) struct Reader {
@@ -38,7 +41,7 @@ pub(super) fn ring(live: bool) -> (Writer, Reader) {
     let (sender, batches) =
         if live { crossbeam_channel::unbounded() } else { crossbeam_channel::bounded(BATCHES) };
     (
-        Writer { ring: producer, batches: sender, notes: Vec::new(), is_read: true },
+        Writer { ring: producer, batches: sender, notes: Vec::new(), is_read: true, is_live: live },
         Reader { ring: consumer, batches },
     )
 }
@@ -60,12 +63,11 @@ impl Writer {
         }
     }
 
-    /// Wakes the reader, and says whether it is still there.
-    pub fn flush(&mut self) -> bool {
+    /// Wakes the reader.
+    pub fn flush(&mut self) {
         if !self.notes.is_empty() {
-            self.is_read = self.batches.send(std::mem::take(&mut self.notes)).is_ok();
+            self.is_read = self.batches.send(self.notes.split_off(0)).is_ok();
         }
-        self.is_read
     }
 }
 

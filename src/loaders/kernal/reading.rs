@@ -45,18 +45,14 @@ impl KernalReading {
     /// Locks on if a whole byte and the start of the next have just passed.
     pub fn lock(machine: Machine, past: &Past, earlier: &Earlier) -> Option<Self> {
         let [byte @ .., next_long] = past.cycles().last_chunk::<{ PULSES_A_BYTE + 1 }>()?;
-        // A cheap test first, as other formats' data comes here often.
-        let (marker, pairs) = (byte[0] + byte[1], [2, 4, 6].map(|at| byte[at] + byte[at + 1]));
-        if !pairs.iter().fold(true, |fits, &pair| {
-            fits & (marker > 1.15 * pair) & (pair < 1.2 * pairs[0]) & (pairs[0] < 1.2 * pair)
-        }) {
-            return None;
-        }
         let [short, medium, _] = lengths(machine);
         let shares = Shares::new(lengths(machine));
         let (first, pair) = shares.read(&byte.map(Pulse::new))?;
         let is_clear = first.has_parity() && first.0.iter().all(|bit| bit.unsigned_abs() > 9);
-        if !is_clear || !(0.62..1.6).contains(&(pair / f32::from(short + medium))) {
+        // A turbo format can have this rhythm, but it has no third length.
+        let mediums = byte[2..].as_chunks().0.iter().map(|[a, b]| a.max(*b)).sum::<f32>();
+        let has_long = byte[0] + next_long > 2.0 * 1.12 * mediums / 9.0;
+        if !is_clear || !has_long || !(0.62..1.6).contains(&(pair / f32::from(short + medium))) {
             return None;
         }
         let leader = past.repeating(PULSES_A_BYTE + 1, 1);
@@ -280,6 +276,7 @@ fn salvage(shares: Shares, gap: &[Pulse], cycles: f32, lost: usize) -> Vec<SoftB
 }
 
 impl Reading for KernalReading {
+    #[inline]
     fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step {
         self.since.push(pulse);
         self.cycles_since += pulse.cycles;

@@ -11,10 +11,12 @@ pub(super) struct Slicer {
     /// The lengths of a 0 and a 1 before the speed, which starts at 1.
     lengths: [f32; 2],
     stretch: f32,
+    /// The errors of each length since the last refresh.
+    errors: [f32; 2],
     /// Worked out once a byte, as they move slowly.
     threshold: f32,
     per_gap: f32,
-    per_length: [f32; 2],
+    gains: [f32; 2],
     sane: (f32, f32),
     one_is_long: bool,
 }
@@ -31,9 +33,10 @@ impl Slicer {
         let mut slicer = Self {
             lengths,
             stretch: 1.0,
+            errors: [0.0; 2],
             threshold: 0.0,
             per_gap: 0.0,
-            per_length: [0.0; 2],
+            gains: [0.0; 2],
             sane: (0.0, 0.0),
             one_is_long: lengths[1] > lengths[0],
         };
@@ -43,11 +46,13 @@ impl Slicer {
 
     pub fn refresh(&mut self) {
         self.stretch = self.stretch.clamp(0.7, 1.4);
+        let errors = std::mem::take(&mut self.errors);
+        self.lengths = [0, 1].map(|bit| self.lengths[bit] + errors[bit] * LENGTH_GAIN);
         let [zero, one] = self.lengths;
         let (short, long) = (zero.min(one) * self.stretch, zero.max(one) * self.stretch);
-        self.threshold = (zero + one) / 2.0;
+        self.threshold = (short + long) / 2.0;
         self.per_gap = 1.0 / ((one - zero) * self.stretch);
-        self.per_length = [1.0 / zero, 1.0 / one];
+        self.gains = [SPEED_GAIN / zero, SPEED_GAIN / one];
         self.sane = (0.6 * short, long + 0.62 * short);
     }
 
@@ -56,11 +61,11 @@ impl Slicer {
         if cycles < self.sane.0 || cycles > self.sane.1 {
             return Slice::Wild;
         }
-        let bit = (cycles > self.threshold * self.stretch) == self.one_is_long;
+        let bit = (cycles > self.threshold) == self.one_is_long;
         let index = usize::from(bit);
         let error = cycles - self.lengths[index] * self.stretch;
-        self.stretch += error * (SPEED_GAIN * self.per_length[index]);
-        self.lengths[index] += error * LENGTH_GAIN;
+        self.stretch += error * self.gains[index];
+        self.errors[index] += error;
         Slice::Bit(bit, error * self.per_gap * [1.0, -1.0][index])
     }
 
@@ -70,7 +75,7 @@ impl Slicer {
     }
 
     pub fn mean_bit(&self) -> f32 {
-        self.threshold * self.stretch
+        (self.lengths[0] + self.lengths[1]) / 2.0 * self.stretch
     }
 
     /// 1.1 is 10% fast.

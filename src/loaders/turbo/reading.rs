@@ -84,7 +84,7 @@ impl<L: Layout> TurboReading<L> {
     }
 
     /// Takes a bit that `pulse` has been found to hold.
-    #[inline]
+    #[inline(always)]
     pub fn decided(
         &mut self,
         bit: bool,
@@ -101,7 +101,7 @@ impl<L: Layout> TurboReading<L> {
         self.bit(bit, blocks)
     }
 
-    #[inline]
+    #[inline(always)]
     fn bit(&mut self, bit: bool, blocks: &mut Vec<RawBlock>) -> Step {
         self.latest = self.latest << 1 | u128::from(bit);
         self.ideal.push(self.wire.cycles(bit));
@@ -114,6 +114,7 @@ impl<L: Layout> TurboReading<L> {
         }
     }
 
+    #[inline(never)]
     fn byte(&mut self, blocks: &mut Vec<RawBlock>) -> Step {
         self.pulses_in_byte = 0;
         if self.wire.framing > 0 && !self.check_framing() {
@@ -250,9 +251,10 @@ impl<L: Layout> TurboReading<L> {
 }
 
 impl<L: Layout> Reading for TurboReading<L> {
+    #[inline(always)]
     fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step {
         self.now = at;
-        let mut cycles = if pulse.continues_pause { f32::MAX } else { pulse.cycles };
+        let mut cycles = pulse.period();
         if L::DAWDLES && self.piece.is_none() && self.pulses_in_byte < self.wire.framing.into() {
             let one = self.slicer.playing()[1];
             cycles = if (1.1 * one..1.45 * one).contains(&cycles) { one } else { cycles };
