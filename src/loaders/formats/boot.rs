@@ -25,7 +25,10 @@ pub(super) fn find<'a>(code: &'a [u8], pattern: &[u16]) -> Option<&'a [u8]> {
     let fits = |here: &[u8]| {
         here.iter().zip(pattern).all(|(&byte, &want)| want == ANY || want == u16::from(byte))
     };
-    code.windows(pattern.len()).position(fits).map(|at| &code[at..])
+    // One byte rules out nearly every place.
+    let key = pattern.iter().position(|&want| want != ANY)?;
+    let is_found = |here: &[u8]| u16::from(here[key]) == pattern[key] && fits(here);
+    code.windows(pattern.len()).position(is_found).map(|at| &code[at..])
 }
 
 /// `pattern` with `values` in its open places.

@@ -40,7 +40,9 @@ struct Bytes;
 impl Layout for Bytes {
     fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
         let &[a, b, c, d] = bytes else { return Ask::Fields(4) };
+        // Any tone in which one pulse has split looks like a sync and a header of zeros.
         Piece::between(ID, u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]))
+            .filter(|_| [a, b] != [0, 0])
             .map_or(Ask::Done, |piece| Ask::Payload(Piece { trailer: 1, ..piece }))
     }
 

@@ -84,9 +84,11 @@ fn is_heard(past: &Past, &[lead_in, sync]: &[u8; 2]) -> bool {
     Opening::is_heard(past, BitOrder::MsbFirst, lead_in, sync)
 }
 
-/// The blocks of F1 and F2, which hold the code of later stages.
+/// The blocks of F1 and F2, which hold the code of later stages. Another game's boot ends them.
 fn stages(earlier: &Earlier) -> impl Iterator<Item = &RawBlock> {
-    earlier.blocks_of(ID).filter(|block| block.role == Role::Whole)
+    let since_boot =
+        earlier.blocks().take_while(|block| block.copy().is_none() || !block.is_good());
+    since_boot.filter(|block| block.role == Role::Whole && block.label.loader == ID)
 }
 
 fn lock_on_stage(past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
