@@ -11,6 +11,8 @@
 //! A plain chain begins with the lead-in $0F. Its block 0 has 64 bytes, and the others have 256.
 //! A special chain keeps one lead-in byte throughout.
 
+use std::sync::LazyLock;
+
 use super::pages::{self, PAGE};
 use crate::error::{Error, Result};
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, pulses, xor};
@@ -44,8 +46,11 @@ pub(super) fn loaders() -> [impl Loader; 4] {
     )
 }
 
-fn opening(lead_in: u8) -> Opening {
-    Opening::of_bytes(WIRE, lead_in, 10, 4, &[!lead_in])
+fn opening(lead_in: u8) -> &'static Opening {
+    static ALL: LazyLock<Vec<Opening>> = LazyLock::new(|| {
+        (0..=0xff).map(|lead_in| Opening::of_bytes(WIRE, lead_in, 10, 4, &[!lead_in])).collect()
+    });
+    &ALL[usize::from(lead_in)]
 }
 
 impl Loader for Bleepload {
@@ -54,13 +59,14 @@ impl Loader for Bleepload {
     }
 
     fn cue(&self) -> Cue {
-        if self.is_for_tone { Opening::cue(&[opening(0xff)]) } else { Cue::ANY_LEAD_IN }
+        if self.is_for_tone { Cue::Signatures(vec![0xff00]) } else { Cue::ANY_LEAD_IN }
     }
 
     fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
         let [lead_in, sync] = past.signature(0)?.to_be_bytes();
         (lead_in == !sync).then_some(())?;
-        let lock = Opening::find(&[opening(lead_in)], &self.format.id, past, earlier)?;
+        let lock =
+            Opening::find(std::slice::from_ref(opening(lead_in)), &self.format.id, past, earlier)?;
         let last = earlier
             .blocks()
             .find(|block| [PLAIN, SPECIAL].contains(&&*block.label.loader))

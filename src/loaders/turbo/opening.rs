@@ -21,6 +21,8 @@ pub(crate) struct Opening {
     sync: Vec<u16>,
     /// The end of the shortest lead-in, and the sync.
     tail: Vec<u16>,
+    /// Its shortest pulse, its longest, and the sum of them all.
+    extent: (f32, f32, f32),
 }
 
 /// An opening that has been found.
@@ -48,7 +50,9 @@ impl Opening {
         // A glitch further back in the lead-in does no harm.
         let compared = (sync.len() + 3 * SIGNATURE / 2).min(COMPARED);
         tail.drain(..tail.len().saturating_sub(compared));
-        Self { wire, unit, usual_units: usual, least_units: least, sync, tail }
+        let (shortest, longest) = extremes(&tail);
+        let extent = (shortest, longest, tail.iter().copied().map(f32::from).sum());
+        Self { wire, unit, usual_units: usual, least_units: least, sync, tail, extent }
     }
 
     /// A lead-in of one byte, and a sync of bytes.
@@ -120,11 +124,11 @@ impl Opening {
     fn fit(&self, past: &Past, earlier: &Earlier) -> Option<Fit> {
         let latest = past.cycles().get(past.cycles().len().checked_sub(self.tail.len())?..)?;
         let pairs = || latest.iter().copied().zip(self.tail.iter().map(|&n| f32::from(n)));
-        let stretch = latest.iter().sum::<f32>() / pairs().map(|pair| pair.1).sum::<f32>();
+        let (shortest, longest, total) = self.extent;
+        let stretch = latest.iter().sum::<f32>() / total;
         if !STRETCH.contains(&stretch) {
             return None;
         }
-        let (shortest, longest) = extremes(&self.tail);
         let allowed = |nominal| {
             let share = if is_midway(nominal, shortest, longest) { 0.3 } else { 0.45 };
             share * stretch * (longest - shortest)
