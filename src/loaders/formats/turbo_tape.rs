@@ -108,7 +108,7 @@ impl Layout for Bytes {
     }
 
     fn may_end_with(&self, bytes: &[u8]) -> bool {
-        if self.id == 0 { bytes.ends_with(&TRAILER[..16]) } else { bytes.len() > FIELDS }
+        if self.id == 0 { bytes.ends_with(&TRAILER[..16]) } else { bytes.len() >= FIELDS }
     }
 
     fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
@@ -130,14 +130,15 @@ impl Layout for Bytes {
         if block.role == Role::Header {
             // Anirog's blocks begin in the same way, but are not padded.
             let Some(data) = announced(&block.data) else { return };
-            let has_lead_in =
-                block.data.ends_with(&NEXT_LEAD_IN) && block.data.len() <= USUAL_HEADER + 64;
-            let is_padded = block.data[FIELDS..].starts_with(&[b' '; 8]);
+            let has_lead_in = block.data.ends_with(&NEXT_LEAD_IN);
+            let is_short = block.data.len() <= USUAL_HEADER + 64;
+            let is_padded = block.data[FIELDS..].iter().take(8).all(|&byte| byte == b' ');
             let is_text = data.label.name.iter().all(|byte| byte & 0x7f >= b' ');
-            if !(has_lead_in || is_text && (is_padded || block.data.ends_with(&NEXT_LEAD_IN))) {
+            let fills_buffer = is_short && block.data.len() >= USUAL_HEADER - 1;
+            if !(has_lead_in && (is_short || is_text) || is_padded && (is_text || fills_buffer)) {
                 return;
             }
-            if block.data.ends_with(&NEXT_LEAD_IN) {
+            if has_lead_in {
                 give_back_lead_in(&mut block);
             }
             let spares_fields = |range: &std::ops::Range<usize>| range.start >= FIELDS;

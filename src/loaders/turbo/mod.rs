@@ -53,7 +53,6 @@ pub(crate) trait Layout: Send + 'static {
     }
 }
 
-#[expect(clippy::large_enum_variant, reason = "it is only ever returned, never stored")]
 pub(crate) enum Ask {
     /// So many bytes of header.
     Fields(usize),

@@ -79,6 +79,19 @@ fn turbo_tape_may_have_no_padding_and_no_trailer() {
 }
 
 #[test]
+fn turbo_tape_may_pause_after_any_header() {
+    let data = random(11, 0x200);
+    let opening = [&[2; 200][..], &[9, 8, 7, 6, 5, 4, 3, 2, 1]].concat();
+    let block = |bytes: &[u8]| msb_first([208.0, 320.0], &[&opening, bytes, &[0; 1]].concat());
+    for (name, padding) in [(b"SHORT           ", 0), (b"\x93\x05COLOURED      ", 171)] {
+        let mut header = block(&[&[1, 1, 8, 1, 10, 0][..], name, &vec![b' '; padding]].concat());
+        header.truncate(header.len() - 7);
+        let data_block = block(&[&[0], &checked(&data)[..]].concat());
+        assert_reads("turbo-tape", [header, vec![PAUSE], data_block].concat(), LOAD, &data);
+    }
+}
+
+#[test]
 fn ocean_f2_and_f3_have_a_sync_byte_and_their_own_trailers() {
     let data = random(6, 0x300);
     for trailer in [0, 2] {
