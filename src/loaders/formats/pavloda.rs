@@ -9,7 +9,7 @@
 
 use super::plain::Plain;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, Opening, Piece, Wire, sum};
-use crate::loaders::{Format, Proof};
+use crate::loaders::{Format, Proof, RawBlock};
 
 const ID: &str = "pavloda";
 const SHORT: u16 = 248;
@@ -48,5 +48,14 @@ impl Layout for Bytes {
 
     fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         Check::of(trailer == [checksum(&piece.data)])
+    }
+
+    /// Under hiss such a tone has a few 1 bits, and so it can spell other addresses.
+    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
+        let load = block.label.load.unwrap_or(0);
+        let end = load.wrapping_add(block.length.unwrap_or(0) as u16);
+        let first: u32 = block.data.iter().take(32).map(|byte| byte.count_ones()).sum();
+        let is_tone = load.count_ones() + end.count_ones() + first < 12;
+        blocks.extend(Some(block).filter(|block| block.is_good() || !is_tone));
     }
 }

@@ -85,3 +85,15 @@ fn damaged_novaload_is_not_taken_for_ocean() {
     pulses.splice(9000..9020, [Pulse::new(8000.0)]);
     assert_eq!(outline(&decode(pulses)), ["novaload Some(Address(4096)) 4000 Damaged"]);
 }
+
+#[test]
+fn split_pulses_in_a_kernal_leader_are_not_taken_for_pavloda() {
+    let data = random(7, 300);
+    for splits in [&[5000][..], &[5030, 5010, 5000]] {
+        let mut pulses = encode("rom", 0x1000, &data);
+        for &at in splits {
+            pulses.splice(at..=at, [Pulse::new(192.0); 2]);
+        }
+        assert_none([fault(&decode(pulses), "rom", 0x1000, &data)]);
+    }
+}
