@@ -86,6 +86,7 @@ impl Session {
     }
 
     /// Creates a file of the caller's own in the folder, under a free name.
+    #[cfg_attr(not(feature = "sound-card"), expect(dead_code, reason = "only `listen` records"))]
     pub fn reserve(&mut self, stem: &str, extension: &str) -> Result<(File, PathBuf)> {
         self.folder.reserve(stem, extension)
     }
