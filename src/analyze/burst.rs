@@ -10,6 +10,8 @@ const LONGEST_UNIT: usize = 32;
 /// Pulses that have to repeat to be a lead-in: at the start of a burst, and further in.
 const SHORT_RUN: usize = 32;
 const LONG_RUN: usize = 256;
+/// Where there is no better lead-in, so many equal pulses straight after a pause will do.
+const BRIEFEST_RUN: usize = 12;
 /// So many stray pulses may come before a lead-in, or interrupt it.
 const STRAYS: usize = 24;
 
@@ -141,6 +143,10 @@ fn first_lead_in(bits: &[u8]) -> Option<(Range<usize>, usize)> {
         runs.extend(
             repeats(bits, period).filter(is_long).filter(is_primitive).map(|r| (r, period)),
         );
+    }
+    let opening = bits.iter().take_while(|&bit| *bit == bits[0]).count();
+    if opening >= BRIEFEST_RUN && runs.iter().all(|(run, _)| run.start > LONG_RUN) {
+        return Some((0..opening, 1));
     }
     runs.sort_by_key(|(run, _)| run.start);
     let mut runs = runs.into_iter();

@@ -7,7 +7,7 @@ use crate::outputs::workshop::*;
 use crate::support::{corpus, decode};
 
 /// Formats with different kinds of lead-in, header, checksum and ending.
-const SIMPLE: [&str; 12] = [
+const SIMPLE: [&str; 13] = [
     "ace-of-aces",
     "alien-syndrome",
     "anirog",
@@ -16,6 +16,7 @@ const SIMPLE: [&str; 12] = [
     "blue-ribbon",
     "flashload",
     "freeload",
+    "jetload",
     "ocean-new-f2",
     "rasterload",
     "snakeload-50",
