@@ -1,4 +1,26 @@
 //! Turns the sound of a Commodore cassette into files while the tape is still playing.
+//!
+//! A [`Source`] is a recording, a TAP or a sound card. A [`Decoder`] turns it into [`Event`]s on
+//! threads of its own, and they can be read as they come:
+//!
+//! ```
+//! use pressplay::{Decoder, Event, Source, Status};
+//!
+//! let mut files = Vec::new();
+//! for event in Decoder::new().decode(Source::open("samples/hello.wav")?) {
+//!     match event {
+//!         Event::Progress(now) => println!("{}: {} bytes of {}", now.at, now.done, now.loader),
+//!         Event::File(file) => files.push(file),
+//!         _ => {}
+//!     }
+//! }
+//! assert_eq!(files[0].name.as_deref(), Some("HELLO"));
+//! assert_eq!(files[0].status, Status::Ok);
+//! # Ok::<(), pressplay::Error>(())
+//! ```
+//!
+//! The library prints nothing. [`output`] writes events to a folder, [`live`] opens sound cards,
+//! [`analyze`] describes unknown formats, and [`Loaders`] chooses formats and encodes programs.
 
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]

@@ -58,6 +58,19 @@ pub(super) fn add_tones(
     lengths.sort_by(f32::total_cmp);
 }
 
+/// With the treble gone, short pulses vanish into the long one beside them, and the lengths go up
+/// in steps of one short pulse. Gives the two true lengths, if these look like that.
+pub(super) fn without_merged(lengths: &[f32]) -> Option<Vec<f32>> {
+    let [_, .., before, last] = *lengths else { return None };
+    let step = last - before;
+    let long = *lengths.iter().find(|&&length| length > 1.4 * step)?;
+    let fits = |&length: &f32| {
+        let steps = (length - long) / step;
+        is_near(length, step, 1.35) || steps > -0.1 && (steps - steps.round()).abs() < 0.12
+    };
+    (long < 2.4 * step && lengths.iter().all(fits)).then(|| vec![step, long])
+}
+
 fn is_near(a: f32, b: f32, ratio: f32) -> bool {
     a < b * ratio && b < a * ratio
 }

@@ -6,5 +6,8 @@ mod formats;
 mod inputs;
 mod live;
 mod outputs;
+mod pipeline;
+mod recovery;
 mod specs;
 mod support;
+mod tapes;

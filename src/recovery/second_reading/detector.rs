@@ -16,7 +16,7 @@ const SPEED_GAIN: f32 = 0.07;
 /// What it costs a path to throw away its clock, in nats.
 const RESET: f32 = 3.0;
 /// A path that has fallen this many nats behind is dropped. It lies past all doubt that is kept.
-const BEAM: f32 = 18.0;
+const BEAM: f32 = 40.0;
 const NONE: f32 = f32::MIN;
 
 /// The pulse lengths of a stretch, in samples, and the channel that they came through.

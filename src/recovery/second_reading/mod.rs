@@ -144,7 +144,11 @@ impl SecondReading {
         }
         bank.finish(&mut reports);
         blocks.extend(settled(&mut reports));
-        blocks.retain(|block| block.locked > span.start - 0.01 && block.locked < span.end);
+        // What is still under way at the end belongs to the good block that follows the span.
+        let is_inside = |block: &RawBlock| block.complete || block.span.end < span.end + 0.1;
+        blocks.retain(|block| {
+            (span.start - 0.01..span.end).contains(&block.locked) && is_inside(block)
+        });
         context.rereadings.push(Strand { start: began, pulses: all }, bank.now());
         blocks
     }

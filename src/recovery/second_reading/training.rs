@@ -10,7 +10,7 @@ use super::verdict;
 use super::window::{PADDING, Window, square_wave};
 use crate::loaders::RawBlock;
 use crate::recovery::Context;
-use crate::recovery::alphabet::{MOST_LENGTHS, add_tones, are_alike, clusters};
+use crate::recovery::alphabet::{MOST_LENGTHS, add_tones, are_alike, clusters, without_merged};
 use crate::signal::{Excerpt, FRAME, Filters, MARGIN, Retained};
 use crate::units::Pulse;
 
@@ -110,8 +110,11 @@ impl Trainer {
             add_tones(&mut lengths, &context.history, part, cycles_a_sample);
             lengths
         });
+        // A length too many fits so well that the right guess needs a turn without rivals.
+        let unmerged = tried.last().and_then(|last| without_merged(last));
+        let others = hinted.chain(self.known_lengths.iter().cloned()).chain(blind);
         let mut guesses: Vec<Vec<f32>> = Vec::new();
-        for mut lengths in hinted.chain(self.known_lengths.iter().cloned()).chain(blind) {
+        for mut lengths in unmerged.iter().cloned().chain(others.filter(|_| unmerged.is_none())) {
             lengths.sort_by(f32::total_cmp);
             let is_new = !guesses.iter().chain(tried).any(|other| are_alike(other, &lengths));
             if is_new

@@ -1,0 +1,15 @@
+//! `cargo bench --bench damage [SEED]`: how often a damaged block comes out wrong and is called good.
+
+mod trial;
+
+const BLOCKS: usize = 10_000;
+
+fn main() {
+    let seed = std::env::args().find_map(|word| word.parse().ok()).unwrap_or(0);
+    println!("| Checksum | Format | Right | Wrong, `ok` or `repaired` | Wrong, `unverified` |");
+    println!("|---|---|---|---|---|");
+    for (checksum, id) in trial::KINDS {
+        let trial::Tally { right, wrong_verified, wrong_unverified } = trial::run(id, BLOCKS, seed);
+        println!("| {checksum} | `{id}` | {right} | {wrong_verified} | {wrong_unverified} |");
+    }
+}
