@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::SOME_DATA;
+use super::alphabet::clusters;
 use crate::event::Unread;
 use crate::units::{Pulse, Seconds};
 
@@ -100,6 +101,18 @@ impl History {
             }
         }
         (start.unwrap_or(span.start), pulses)
+    }
+
+    /// When the last pulse in `span` came that is in doubt or fits none of a few lengths.
+    pub fn last_flaw(&self, span: &Range<f64>) -> f64 {
+        let some = self.within(span).flat_map(|group| group.pulses.iter().step_by(11));
+        let lengths = clusters(some.map(|pulse| pulse.cycles).collect());
+        let fits = |pulse: &Pulse| {
+            let is_near = |length: &f32| (pulse.cycles - length).abs() < 0.13 * length;
+            pulse.trust > Pulse::HOLE && lengths.iter().take(3).any(is_near)
+        };
+        let flawed = self.within(span).rfind(|group| !group.pulses.iter().all(fits));
+        flawed.map_or(span.start, |group| group.span.end)
     }
 
     /// The parts of `gap` that hold data.

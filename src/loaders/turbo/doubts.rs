@@ -108,6 +108,11 @@ impl Doubts {
         self.notes.iter().filter(is_bad).count() as f32 / self.pulses.max(1) as f32
     }
 
+    /// Whether any damage is in a few places, and not all over.
+    pub fn is_tidy(&self) -> bool {
+        self.raggedness() < 0.04 && self.jitter() < 0.1
+    }
+
     fn jitter(&self) -> f32 {
         1.15 * (self.squares / self.pulses.max(1) as f32).sqrt() + 0.005
     }
@@ -198,9 +203,8 @@ impl Doubts {
             first.get_or_insert(doubt.at);
             ranges.push(range.start..range.end.min(extent.bytes));
         }
-        let is_local = self.raggedness() < 0.05 && self.jitter() < 0.1;
         let cause =
-            if silence > Pulse::LONGEST && is_local { Cause::Dropout } else { Cause::Noise };
+            if silence > Pulse::LONGEST && self.is_tidy() { Cause::Dropout } else { Cause::Noise };
         Some((cause, first?, joined(ranges)))
     }
 }

@@ -114,9 +114,12 @@ impl<L: Layout> TurboReading<L> {
             load == u16::from_le_bytes([byte; 2]) && piece.data.iter().all(|&other| other == byte)
         });
         let is_sound = status == Status::Ok && (is_vouched_for || !is_one_run || bytes > 256);
+        // Tones that beat can pass for a block that has no header at all, but not for a tidy one.
+        let is_bare = !is_vouched_for && piece.label.load.is_none() && piece.length.is_none();
+        let is_tidy = if is_bare { doubts.is_tidy() } else { doubts.raggedness() < 0.25 };
         let is_credible = is_sound
             || (is_vouched_for && !piece.data.is_empty() || looks_like_data(&piece.data, complete))
-                && doubts.raggedness() < 0.25;
+                && is_tidy;
 
         let (speeds, playing) = (std::mem::take(&mut self.speeds), self.slicer.playing());
         let to_mean = self.slicer.speed(self.wire) / speeds.mean();

@@ -84,7 +84,8 @@ impl SecondReading {
                     .filter(|block| block.is_good())
                     .map(|block| block.span.end);
                 let start = taken.fold(span.start.max(part.start - RUN_UP), f64::max);
-                let blocks = self.run(context, &earlier, &model, &(start..part.end), &span);
+                let end = worth_reading_until(context, &part, failed);
+                let blocks = self.run(context, &earlier, &model, &(start..end), &span);
                 let is_gain = |new: &RawBlock| {
                     new.is_good() && !found.iter().any(|old| old.is_good() && old.overlaps(new))
                 };
@@ -152,6 +153,14 @@ impl SecondReading {
         context.rereadings.push(Strand { start: began, pulses: all }, bank.now());
         blocks
     }
+}
+
+/// Where the first reading was flawless and no loader locked on, as in an unknown format, a second
+/// would find nothing new.
+fn worth_reading_until(context: &Context, part: &Range<f64>, failed: &[RawBlock]) -> f64 {
+    let locks = failed.iter().map(|block| block.locked).filter(|locked| part.contains(locked));
+    let last_flaw = context.history.last_flaw(&(part.start..part.end - PAUSE));
+    (locks.fold(last_flaw, f64::max) + RUN_UP).min(part.end)
 }
 
 /// The first part of `stretch` that holds a failed block or unread data, and no good block yet.

@@ -1,5 +1,6 @@
 //! Finds the places at which two readings surely hold the same pulses, at any speed.
 
+use super::duration;
 use crate::units::Pulse;
 
 /// The pulses that have to rise and fall alike.
@@ -8,6 +9,8 @@ pub(super) const WINDOW: usize = 64;
 const ALONE_WITHIN: u32 = 2000;
 /// Kernal repeats and twins make a window recur. One that recurs more often is only filler.
 const MOST_PLACES: usize = 8;
+/// Any two blocks of one format have fewer anchors than this in their sync and header.
+const FEWEST: usize = 64;
 
 /// Pairs of indices, each in the middle of a window, rising on both sides. None if the readings
 /// have too little in common to be of the same tape.
@@ -21,6 +24,9 @@ pub(super) fn find(base: &[Pulse], donor: &[Pulse]) -> Option<Vec<[usize; 2]>> {
         }
     }
     let chain = longest_rising(pairs);
+    let stretches = chain.chunk_by(|&from, &to| keep_time([base, donor], from, to));
+    let chain: Vec<_> =
+        stretches.filter(|stretch| stretch.len() >= FEWEST).flatten().copied().collect();
 
     // Different programs share scraps of code, but not much of all that would lie side by side.
     let ([first, other_first], [last, other_last]) = (*chain.first()?, *chain.last()?);
@@ -34,8 +40,19 @@ pub(super) fn find(base: &[Pulse], donor: &[Pulse]) -> Option<Vec<[usize; 2]>> {
         other_first - before,
         other_last + after,
     ));
-    (chain.len() >= 4 && 50 * chain.len() >= shared)
+    (50 * chain.len() >= shared)
         .then(|| chain.into_iter().map(|pair| pair.map(|index| index as usize)).collect())
+}
+
+/// Whether both readings take about as long from one anchor to the next, given their speeds.
+fn keep_time(readings: [&[Pulse]; 2], from: [u32; 2], to: [u32; 2]) -> bool {
+    let windows = |side: usize| {
+        let (from, to) = (from[side] as usize, to[side] as usize);
+        duration(&readings[side][from..to])
+            / duration(&readings[side][from - WINDOW / 2..][..WINDOW])
+    };
+    let is_near = to[0] - from[0] == to[1] - from[1] && to[0] - from[0] < WINDOW as u32;
+    is_near || (windows(0) - windows(1)).abs() < 1.0 + 0.25 * windows(0)
 }
 
 /// The hash and the middle of about every fourth telling window, in order of hash.

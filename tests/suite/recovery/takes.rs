@@ -39,7 +39,8 @@ fn three_takes_with_holes_in_every_block_give_every_file() {
     };
     assert_eq!(good_data(&files_of(take(0))).len(), 0);
     let files = files_among(Decoder::new().merge((0..3).map(take).collect()));
-    assert_eq!(files.len(), ids.len());
+    let found: Vec<_> = files.iter().map(|file| (&file.loader, &file.span, file.status)).collect();
+    assert_eq!(files.len(), ids.len(), "{found:?}");
     assert_eq!(good_data(&files), payloads);
     assert!(files.iter().all(|file| file.status != Status::Ok));
 }
