@@ -60,11 +60,12 @@ impl Rereadings {
         self.all.iter().any(|other| other.span.start < span.end && span.start < other.span.end)
     }
 
-    pub fn push(&mut self, strand: Strand, end: f64) {
+    /// Only the pulses within `span` will be used.
+    pub fn push(&mut self, strand: Strand, span: Range<f64>) {
         let sure = strand.pulses.iter().filter(|pulse| pulse.trust > 24).count();
         let merit = sure as f32 / strand.pulses.len().max(1) as f32;
-        if merit > 0.7 {
-            self.all.push_back(Rereading { span: strand.start..end, strand, merit });
+        if merit > 0.7 && !span.is_empty() {
+            self.all.push_back(Rereading { span, strand, merit });
         }
         let size = |all: &VecDeque<Rereading>| -> usize {
             all.iter().map(|other| other.strand.pulses.len()).sum()
@@ -86,7 +87,8 @@ impl Context {
         for other in others {
             let place = |at: f64| timed.partition_point(|(start, _)| *start < at);
             let (from, to) = (place(other.span.start), place(other.span.end));
-            let inside = other.strand.timed(self.hertz).filter(|(at, _)| span.contains(at));
+            let is_inside = |(at, _): &(f64, Pulse)| span.contains(at) && other.span.contains(at);
+            let inside = other.strand.timed(self.hertz).filter(is_inside);
             let after = timed.len() - to;
             timed.splice(from..to, inside);
             // A pulse may be lost or doubled where two readings meet.

@@ -4,9 +4,9 @@ mod corpus;
 mod look_alikes;
 mod variants;
 
-use pressplay::{
-    Address, Clock, Decoder, Event, Loaders, Machine, Program, Pulse, Source, Status, TapeFile,
-};
+use pressplay::{Address, Clock, Loaders, Machine, Program, Pulse, Source, Status, TapeFile};
+
+use crate::tapes::{decode, encode, files_of, random};
 
 const PAGE: usize = 256;
 const MEMORY: usize = 0x1_0000;
@@ -14,25 +14,6 @@ const PAUSE: Pulse = Pulse::new(1_000_000.0);
 
 fn ids() -> Vec<String> {
     Loaders::built_in().formats().into_iter().map(|format| format.id.clone()).collect()
-}
-
-fn random(seed: u64, length: usize) -> Vec<u8> {
-    let mut rng = fastrand::Rng::with_seed(seed);
-    std::iter::repeat_with(|| rng.u8(..)).take(length).collect()
-}
-
-fn encode(id: &str, load: u16, data: &[u8]) -> Vec<Pulse> {
-    let program = Program::new(b"TEST", Address(load), data);
-    Loaders::built_in().encode(id, Machine::C64, &program).unwrap_or_else(|e| panic!("{id}: {e}"))
-}
-
-fn files_of(source: Source) -> Vec<TapeFile> {
-    let file = |event| if let Event::File(file) = event { Some(*file) } else { None };
-    Decoder::new().decode(source).filter_map(file).collect()
-}
-
-fn decode(pulses: Vec<Pulse>) -> Vec<TapeFile> {
-    files_of(Source::from_pulses(pulses, Clock::new(Machine::C64, false)))
 }
 
 /// The files of a tape in the format `id`, without the boot file that some encoders write.

@@ -168,7 +168,7 @@ impl Layout for Bytes {
         piece
             .notes
             .push("the data sum does not fit, but Buckley's own loader never tests it".into());
-        Check::None
+        Check::Disputed
     }
 }
 

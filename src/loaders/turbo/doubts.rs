@@ -24,6 +24,9 @@ enum Kind {
     Unsure(f32, bool),
     /// Bits may be lost or gained, for so many cycles.
     Hole(f32),
+    /// Pulses that stray, and fit well as one that was split or two that were merged. It holds the
+    /// squared misfit as read.
+    Slip(f32),
     /// A framing pulse was wrong.
     Unframed,
 }
@@ -41,6 +44,10 @@ pub(super) struct Doubts {
     notes: Vec<Doubt>,
     pub pulses: usize,
     squares: f32,
+    /// The largest squared stray.
+    widest: f32,
+    /// The cycles and the squared stray of the pulse before.
+    previous: (f32, f32),
 }
 
 /// Where a block's payload lies among its pulses.
@@ -65,7 +72,9 @@ impl Extent {
 impl Doubts {
     #[inline]
     pub fn bit(&mut self, stray: f32, pulse: Pulse, at: f64) {
-        self.squares += (stray * stray).min(0.1);
+        let square = stray * stray;
+        self.squares += if square < 0.1 { square } else { 0.1 };
+        self.widest = if square > self.widest { square } else { self.widest };
         if stray.abs() > STRAY {
             self.note(Kind::Stray(stray), at);
         }
@@ -74,6 +83,30 @@ impl Doubts {
         } else if pulse.trust < 64 {
             self.note(Kind::Unsure(pulse.odds_of_error(), pulse.may_slip), at);
         }
+    }
+
+    /// A false or a lost crossing can leave pulses that pass as bits, and shifts all that follow.
+    /// `lengths` gives those of a 0 and a 1.
+    #[inline]
+    pub fn weigh_slip(&mut self, cycles: f32, stray: f32, lengths: impl Fn() -> [f32; 2], at: f64) {
+        let (before, own) =
+            (std::mem::replace(&mut self.previous, (cycles, stray * stray)), stray * stray);
+        let both = own + before.1;
+        if both > 0.015 && both * self.pulses as f32 > 20.0 * self.squares {
+            let [zero, one] = lengths();
+            let misfit = |cycles: f32| (cycles / (one - zero)).powi(2);
+            if misfit(before.0 + cycles - zero.max(one)) < both / 6.0 {
+                self.note(Kind::Slip(both), at);
+            } else if misfit(cycles - 2.0 * zero.min(one)) < own / 6.0 {
+                self.note(Kind::Slip(own), at);
+            }
+        }
+    }
+
+    /// Whether a slip explains what neither jitter nor the way the tape was mastered does.
+    fn is_slip(&self, misfit: f32) -> bool {
+        let is_odd = |doubt: &&Doubt| matches!(doubt.kind, Kind::Stray(_) | Kind::Slip(_));
+        misfit > (5.0 * self.jitter()).powi(2) && self.notes.iter().filter(is_odd).nth(12).is_none()
     }
 
     pub fn hole(&mut self, cycles: f32, at: f64) {
@@ -103,8 +136,11 @@ impl Doubts {
 
     /// The share of the pulses that are badly out.
     pub fn raggedness(&self) -> f32 {
-        let is_bad =
-            |doubt: &&Doubt| !matches!(doubt.kind, Kind::Stray(stray) if stray.abs() < 0.35);
+        let is_bad = |doubt: &&Doubt| match doubt.kind {
+            Kind::Stray(stray) => stray.abs() >= 0.35,
+            Kind::Slip(_) => false,
+            _ => true,
+        };
         self.notes.iter().filter(is_bad).count() as f32 / self.pulses.max(1) as f32
     }
 
@@ -147,6 +183,7 @@ impl Doubts {
                     0.0
                 }
                 Kind::Unsure(odds, _) => odds,
+                Kind::Slip(misfit) if extent.is_framed() || !self.is_slip(misfit) => 0.0,
                 // A slip would have upset many framing pulses after it.
                 Kind::Unframed if unframed == 1 && doubt.pulse < last_frames => {
                     outliers += 1.0;
@@ -156,7 +193,7 @@ impl Doubts {
                     slips += 1.0;
                     0.0
                 }
-                Kind::Hole(_) | Kind::Unframed => return false,
+                Kind::Hole(_) | Kind::Unframed | Kind::Slip(_) => return false,
             };
             if in_bare_header {
                 unchecked += odds;
@@ -178,6 +215,10 @@ impl Doubts {
             }
             // Many overlong pulses are the way that a tape was mastered. A few are damage.
             Check::None => unchecked + flips < UNVERIFIED_RISK && !(1..8).contains(&outward),
+            Check::Disputed => {
+                unchecked + flips + slips < VERIFIED_RISK
+                    && self.widest.sqrt() < (4.5 * self.jitter()).max(0.1)
+            }
             Check::Fails => false,
         }
     }
@@ -190,6 +231,8 @@ impl Doubts {
             let range = match doubt.kind {
                 Kind::Stray(stray) if self.flip_odds(stray) < 1e-3 && stray > -0.4 => continue,
                 Kind::Unsure(odds, _) if odds < 1e-3 => continue,
+                Kind::Slip(misfit) if extent.is_framed() || !self.is_slip(misfit) => continue,
+                Kind::Slip(_) => byte.saturating_sub(1)..extent.bytes,
                 Kind::Stray(_) => byte..byte + 1,
                 Kind::Unsure(..) => byte.saturating_sub(1)..byte + 1,
                 Kind::Unframed => byte.saturating_sub(8)..byte + 9,

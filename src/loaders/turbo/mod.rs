@@ -107,6 +107,8 @@ pub(crate) enum Check {
     /// A 16-bit CRC holds.
     CrcHolds,
     Fails,
+    /// It fails, but the format's own loader never tests it, so the tape may be made that way.
+    Disputed,
     /// There is none to trust.
     None,
 }

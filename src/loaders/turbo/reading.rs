@@ -260,7 +260,10 @@ impl<L: Layout> Reading for TurboReading<L> {
             cycles = if (1.1 * one..1.45 * one).contains(&cycles) { one } else { cycles };
         }
         match self.slicer.slice(cycles) {
-            Slice::Bit(bit, stray) => self.decided(bit, stray, pulse, blocks),
+            Slice::Bit(bit, stray) => {
+                self.doubts.weigh_slip(cycles, stray, || self.slicer.playing(), at);
+                self.decided(bit, stray, pulse, blocks)
+            }
             Slice::Wild => self.wild(pulse, blocks),
         }
     }

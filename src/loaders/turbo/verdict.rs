@@ -85,7 +85,7 @@ impl<L: Layout> TurboReading<L> {
         };
         let status = match check {
             _ if !complete || !doubts.allow(check, extent) => Status::Damaged,
-            Check::None => Status::Unverified,
+            Check::None | Check::Disputed => Status::Unverified,
             _ => Status::Ok,
         };
         let flaw = (status == Status::Damaged).then(|| {

@@ -150,7 +150,9 @@ impl SecondReading {
         blocks.retain(|block| {
             (span.start - 0.01..span.end).contains(&block.locked) && is_inside(block)
         });
-        context.rereadings.push(Strand { start: began, pulses: all }, bank.now());
+        // The joints with the first reading must stay clear of the good blocks on both sides.
+        let own = began.max(part.start + 0.02)..bank.now().min(span.end + 0.02);
+        context.rereadings.push(Strand { start: began, pulses: all }, own);
         blocks
     }
 }

@@ -71,8 +71,9 @@ impl Braid {
     fn candidates(&self, context: &Context, number: usize) -> Vec<Candidate> {
         let mut strand = self.strand.clone();
         strand.pulses.push(Pulse::new(context.hertz as f32));
+        let blocks = strand.blocks(context, &Earlier::default());
         candidates(
-            strand.blocks(context, &Earlier::default()),
+            Findings { blocks, unread: Vec::new() }.vetted(),
             Origin::Splice(number),
             &self.timeline,
         )
