@@ -6,6 +6,7 @@ use std::path::Path;
 
 /// Large enough to make system calls rare, small enough to stay in the processor's cache.
 const CAPACITY: usize = 1 << 17;
+const CACHE_LINE: usize = 64;
 
 enum Origin {
     File { file: File, length: u64 },
@@ -42,7 +43,7 @@ impl Bytes {
     }
 
     fn new(origin: Origin) -> Self {
-        let buffer = vec![0; CAPACITY].into();
+        let buffer = vec![0; CAPACITY + CACHE_LINE].into();
         Self { origin, buffer, head: 0, tail: 0, position: 0, ended: false }
     }
 
@@ -62,8 +63,12 @@ impl Bytes {
     /// All that has arrived, after waiting until that is `least` bytes or the input has ended.
     pub fn peek(&mut self, least: usize) -> io::Result<&[u8]> {
         if self.tail - self.head < least {
-            self.buffer.copy_within(self.head..self.tail, 0);
-            (self.head, self.tail) = (0, self.tail - self.head);
+            // Some processors copy from the file's pages at a third of the speed unless both sides
+            // lie alike in a cache line.
+            let head =
+                (self.position as usize).wrapping_sub(self.buffer.as_ptr().addr()) % CACHE_LINE;
+            self.buffer.copy_within(self.head..self.tail, head);
+            (self.head, self.tail) = (head, head + self.tail - self.head);
         }
         while self.tail - self.head < least.min(CAPACITY) && !self.ended {
             let free = &mut self.buffer[self.tail..];

@@ -13,6 +13,7 @@ const REPEATS: u32 = 24;
 /// Flags above the signature in what a scan finds.
 const HAS_SIGNATURE: u32 = 1 << 16;
 const IS_MARKER: u32 = 1 << 17;
+const IS_REPEAT: u32 = 1 << 18;
 
 /// What wakes a loader. Until then it costs nothing.
 pub(crate) enum Cue {
@@ -82,19 +83,22 @@ impl Cues {
         calls.clear();
         let (mut repeats, mut sync_left) = (self.repeats, self.sync_left);
         for (index, &found) in self.found[..pulses.len()].iter().enumerate() {
-            let (signature, has_signature) = (found as u16, found & HAS_SIGNATURE != 0);
-            let is_repeat = has_signature & (signature >> 8 == signature & 0xff);
-            if !is_repeat & (repeats >= REPEATS) {
-                sync_left = 8;
+            let signature = found as u16;
+            let is_repeat = u32::from(found & IS_REPEAT != 0);
+            let ends_lead_in = (is_repeat ^ 1) & u32::from(repeats >= REPEATS);
+            repeats = (repeats + 1).min(REPEATS) * is_repeat;
+            let is_cue = (self.is_cue[usize::from(signature >> 6)] >> (signature & 63)) as u32
+                & u32::from(found & HAS_SIGNATURE != 0);
+            // One branch for all, as hardly any pulse wakes a loader.
+            if ends_lead_in | sync_left | is_cue | found & IS_MARKER == 0 {
+                continue;
             }
-            repeats = repeats.saturating_add(1) * u32::from(is_repeat);
+            sync_left = sync_left.max(8 * ends_lead_in);
             if sync_left > 0 {
                 sync_left -= 1;
                 calls.extend(self.lead_in_loaders.iter().map(|&loader| (index, loader)));
             }
-            if has_signature
-                & (self.is_cue[usize::from(signature >> 6)] >> (signature & 63) & 1 == 1)
-            {
+            if is_cue == 1 {
                 let later =
                     &self.signatures[self.signatures.partition_point(|cue| cue.0 < signature)..];
                 calls.extend(
@@ -146,7 +150,9 @@ fn scan(cycles: &[f32], found: &mut [u32]) {
                 & fits(8)
                 & fits(10);
             let has_signature = (highs[lane] >= 1.2 * lows[lane]) & (highs[lane] <= Pulse::LONGEST);
+            let is_repeat = has_signature & (bits[lane] >> 8 == bits[lane] & 0xff);
             found[lane] = bits[lane]
+                | (u32::from(is_repeat) * IS_REPEAT)
                 | (u32::from(has_signature) * HAS_SIGNATURE)
                 | (u32::from(is_marker) * IS_MARKER);
         }

@@ -5,10 +5,10 @@ use multiversion::target::match_target;
 
 use super::symmetry::Symmetry;
 
-/// Samples in a frame.
-pub(crate) const FRAME: usize = 2048;
+/// Samples in a frame: about a twentieth of a second.
+pub(crate) const FRAME: usize = 1024;
 /// Samples on each side of a frame that its level depends on; also the step of the level.
-pub(crate) const MARGIN: usize = 64;
+pub(crate) const MARGIN: usize = 32;
 const STEPS: usize = FRAME / MARGIN;
 /// A crossing counts once the signal has gone this far past zero, as a share of its mean size.
 const HYSTERESIS: f32 = 0.22;
@@ -99,7 +99,8 @@ fn find_edges(filtered: &[f32; FRAME + 2 * MARGIN], found: &mut Crossings) {
                 lanes[lane] += eight[lane].abs();
             }
         }
-        *size = (0..4).map(|lane| lanes[lane] + lanes[lane + 4]).sum::<f32>();
+        let [a, b, c, d] = [0, 1, 2, 3].map(|lane| lanes[lane] + lanes[lane + 4]);
+        *size = (a + c) + (b + d);
     }
     let (mut high, mut count, mut triggers) = (found.starts_high, 0, [0_u16; FRAME + SPARE]);
     for (index, step) in steps[1..=STEPS].iter().enumerate() {
@@ -113,32 +114,30 @@ fn find_edges(filtered: &[f32; FRAME + 2 * MARGIN], found: &mut Crossings) {
         };
 
         // A trigger with hysteresis is an adder: `above` makes a carry, which runs until `below`.
-        let carries = (u128::from(above) + u128::from(!below) + u128::from(high))
-            ^ u128::from(above ^ !below);
-        let mut flips = (carries ^ (carries >> 1)) as u64;
+        let carries =
+            (u64::from(above) + u64::from(!below) + u64::from(high)) ^ u64::from(above ^ !below);
+        let mut flips = (carries ^ (carries >> 1)) as u32;
         let (mut written, first) = (count, ((index + 1) * MARGIN) as u16);
-        (count, high) = (count + flips.count_ones() as usize, carries >> 64 == 1);
+        (count, high) = (count + flips.count_ones() as usize, carries >> MARGIN == 1);
         // Writing too many costs less than a loop whose end cannot be predicted.
         while written < count {
-            for trigger in &mut triggers[written..][..12] {
+            for trigger in &mut triggers[written..][..10] {
                 *trigger = first + flips.trailing_zeros() as u16;
                 flips &= flips.wrapping_sub(1);
             }
-            found.edge_levels[written..][..12].fill(level);
-            written += 12;
+            found.edge_levels[written..][..10].fill(level);
+            written += 10;
         }
     }
     found.count = count;
 
-    let mut high = found.starts_high;
     for (edge, &trigger) in found.edges.iter_mut().zip(&triggers[..count]) {
-        high = !high;
-        let is_past = |at: usize| (filtered[at] > 0.0) == high;
+        let trigger = usize::from(trigger).clamp(MARGIN, MARGIN + FRAME);
+        let is_past = |at: usize| (filtered[at].to_bits() ^ filtered[trigger].to_bits()) >> 31 == 0;
         // Mostly the crossing is at most one sample back, which needs no branch to find.
-        let mut before = usize::from(trigger) - 1;
-        before -= usize::from(is_past(before));
-        while is_past(before) && before > 0 {
-            before -= 1;
+        let mut before = trigger - 1 - usize::from(is_past(trigger - 1));
+        if is_past(before) {
+            before = (0..before).rfind(|&at| !is_past(at)).unwrap_or(0);
         }
         let (from, to) = (filtered[before].abs(), filtered[before + 1].abs());
         *edge = (before as i32 - MARGIN as i32) as f32 + from / (from + to + f32::MIN_POSITIVE);
@@ -147,19 +146,19 @@ fn find_edges(filtered: &[f32; FRAME + 2 * MARGIN], found: &mut Crossings) {
 
 /// A bit for each sample above `threshold`, and one for each below its negative.
 #[inline(always)]
-fn beyond_portable(step: &[f32; MARGIN], threshold: f32) -> [u64; 2] {
+fn beyond_portable(step: &[f32; MARGIN], threshold: f32) -> [u32; 2] {
     [1.0, -1.0].map(|sign| {
         let flags = step.map(|sample| u8::from(sign * sample > threshold));
         // The product gathers the low bit of each of eight bytes into its top byte.
         let gather =
             |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080);
-        flags.as_chunks().0.iter().fold(0, |mask, eight| mask >> 8 | gather(eight) & 0xff << 56)
+        flags.as_chunks().0.iter().rfold(0, |mask, eight| mask << 8 | (gather(eight) >> 56) as u32)
     })
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
-fn beyond_avx2(step: &[f32; MARGIN], threshold: f32) -> [u64; 2] {
+fn beyond_avx2(step: &[f32; MARGIN], threshold: f32) -> [u32; 2] {
     use std::arch::x86_64::{_CMP_LT_OQ, _mm256_cmp_ps, _mm256_movemask_ps, _mm256_set1_ps};
 
     let (top, bottom) = (_mm256_set1_ps(threshold), _mm256_set1_ps(-threshold));
@@ -167,9 +166,9 @@ fn beyond_avx2(step: &[f32; MARGIN], threshold: f32) -> [u64; 2] {
     for (index, &eight) in step.as_chunks::<8>().0.iter().enumerate() {
         let eight = bytemuck::cast(eight);
         masks[0] |=
-            (_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(top, eight)) as u64) << (8 * index);
+            (_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(top, eight)) as u32) << (8 * index);
         masks[1] |=
-            (_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(eight, bottom)) as u64) << (8 * index);
+            (_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(eight, bottom)) as u32) << (8 * index);
     }
     masks
 }
@@ -179,7 +178,7 @@ mod tests {
     use super::*;
 
     #[multiversion(targets("x86_64+avx2"))]
-    fn beyond(step: &[f32; MARGIN], threshold: f32) -> [u64; 2] {
+    fn beyond(step: &[f32; MARGIN], threshold: f32) -> [u32; 2] {
         match_target! {
             "x86_64+avx2" => beyond_avx2(step, threshold),
             _ => beyond_portable(step, threshold),
@@ -197,13 +196,13 @@ mod tests {
 
     #[test]
     fn edges_lie_within_a_twentieth_of_a_sample() {
-        let half_period = 7.3;
+        let half_period = 2.7;
         let wave = |n: usize| {
             ((n as f32 - MARGIN as f32 - 0.4) * std::f32::consts::PI / half_period).sin()
         };
         let mut crossings = Crossings::default();
         crossings.find(&(0..FRAME + 2 * MARGIN).map(wave).collect::<Vec<_>>(), None);
-        assert_eq!(crossings.edges().len(), 281);
+        assert_eq!(crossings.edges().len(), 379);
         for (index, edge) in crossings.edges().iter().enumerate() {
             assert!(
                 (edge - 0.4 - index as f32 * half_period).abs() < 0.05,

@@ -1,7 +1,6 @@
 //! Crossings into pulses, and the noise between recordings into true pauses.
 
 use super::crossings::{Crossings, FRAME, MARGIN};
-use super::symmetry::lean;
 use crate::units::{Clock, Pulse};
 
 /// Half waves as unequal as this, whichever way they are paired, are noise.
@@ -19,6 +18,7 @@ pub(super) struct Cutter {
     began: f32,
     fell: f32,
     pausing: bool,
+    duty: f32,
     noise_floor: f32,
     tape_level: f32,
     frames_since_tape: u32,
@@ -35,6 +35,7 @@ impl Cutter {
             began: 0.0,
             fell: 0.0,
             pausing: false,
+            duty: 0.0,
             noise_floor: 0.0,
             tape_level: 0.0,
             frames_since_tape: u32::MAX,
@@ -63,26 +64,18 @@ impl Cutter {
     pub fn cut(&mut self, frame: &Crossings, next: &Crossings, pulses: &mut Vec<Pulse>) -> bool {
         let present = self.follow_levels(frame, next);
         let gate = (GATE * self.noise_floor).max(0.004 * self.tape_level);
-        let (duty, end) = (frame.symmetry.duty(), (self.end - self.position()) as f32);
-        let (mut edges, mut levels) = (frame.edges(), frame.edge_levels());
-        if let (true, [fall, rest @ ..]) = (frame.starts_high, edges) {
-            (self.fell, edges, levels) = (*fall, rest, &levels[1..]);
+        // A frame with a few pulses at the end of a recording cannot tell the recorder's duty cycle.
+        if frame.symmetry.within() < 0.005 {
+            self.duty += 0.5 * (frame.symmetry.duty() - self.duty);
         }
-        for (wave, &level) in edges.chunks(2).zip(levels.iter().step_by(2)) {
-            let rise = wave[0];
-            if (rise > self.began + 1.0) & (rise <= end) & (level > gate) {
-                let is_lopsided = (lean(self.began, self.fell, rise) - duty).abs() > LOPSIDED;
-                pulses.push(self.close(rise, if is_lopsided { Pulse::HOLE } else { u8::MAX }));
-                self.pausing = false;
-            }
-            self.fell = wave.get(1).copied().unwrap_or(self.fell);
-        }
+        let end = (self.end - self.position()) as f32;
+        self.cut_edges(frame, gate, end, pulses);
         // The next frame may place an edge within its margin.
         let quiet_until = if end <= FRAME as f32 { end } else { (FRAME - MARGIN) as f32 };
         let quiet = (quiet_until - self.began) * self.cycles_a_sample;
         if quiet > if self.pausing { 0.0 } else { Pulse::LONGEST } {
-            pulses.push(self.close(quiet_until, u8::MAX));
-            self.pausing = true;
+            pulses.push(Pulse { continues_pause: self.pausing, ..Pulse::new(quiet) });
+            (self.began, self.pausing) = (quiet_until, true);
         }
         self.began -= FRAME as f32;
         self.fell -= FRAME as f32;
@@ -90,11 +83,37 @@ impl Cutter {
         present
     }
 
-    fn close(&mut self, edge: f32, trust: u8) -> Pulse {
-        let cycles = (edge - self.began) * self.cycles_a_sample;
-        self.began = edge;
-        let trust = if self.pausing || cycles > Pulse::LONGEST { u8::MAX } else { trust };
-        Pulse { trust, continues_pause: self.pausing, ..Pulse::new(cycles) }
+    fn cut_edges(&mut self, frame: &Crossings, gate: f32, end: f32, pulses: &mut Vec<Pulse>) {
+        let Self { mut began, mut fell, mut pausing, duty, cycles_a_sample, .. } = *self;
+        let (mut edges, mut levels) = (frame.edges(), frame.edge_levels());
+        if let (true, [fall, rest @ ..]) = (frame.starts_high, edges) {
+            (fell, edges, levels) = (*fall, rest, &levels[1..]);
+        }
+        let mut rise_at = |rise: f32, fell: f32, level: f32| {
+            let (length, cycles) = (rise - began, (rise - began) * cycles_a_sample);
+            if (length > 0.5) & (rise <= end) & (level > gate) {
+                let is_lopsided =
+                    (2.0 * fell - began - rise - duty * length).abs() > LOPSIDED * length;
+                pulses.push(if pausing {
+                    Pulse { continues_pause: true, ..Pulse::new(cycles) }
+                } else if is_lopsided && cycles <= Pulse::LONGEST {
+                    std::hint::cold_path();
+                    Pulse { trust: Pulse::HOLE, ..Pulse::new(cycles) }
+                } else {
+                    Pulse::new(cycles)
+                });
+                (began, pausing) = (rise, false);
+            }
+        };
+        let (waves, last) = edges.as_chunks();
+        for (&[rise, fall], &[level, _]) in waves.iter().zip(levels.as_chunks().0) {
+            rise_at(rise, fell, level);
+            fell = fall;
+        }
+        if let ([rise], [.., level]) = (last, levels) {
+            rise_at(*rise, fell, *level);
+        }
+        (self.began, self.fell, self.pausing) = (began, fell, pausing);
     }
 
     fn follow_levels(&mut self, frame: &Crossings, next: &Crossings) -> bool {

@@ -116,8 +116,11 @@ fn design(shape: Shape, rate: f32, reach: usize) -> [Vec<f32>; 2] {
     let places: Vec<f32> = (0..=2 * reach).map(|n| n as f32 - reach as f32).collect();
     let window: Vec<f32> =
         places.iter().map(|n| 0.5 + 0.5 * (PI * n / (reach + 1) as f32).cos()).collect();
-    let gains: Vec<(f32, f32)> =
-        (0..110).map(|step| (step as f32 + 0.5) * 130.0).map(|f| (f, shape.gain(f))).collect();
+    let gains: Vec<(f32, f32)> = (0..110)
+        .map(|step| (step as f32 + 0.5) * 130.0)
+        .take_while(|&f| f < rate / 2.0)
+        .map(|f| (f, shape.gain(f)))
+        .collect();
     let mut parts = [f32::cos, f32::sin].map(|wave| {
         let tap =
             |n: f32| gains.iter().map(|(f, g)| g * wave(2.0 * PI * f * n / rate)).sum::<f32>();

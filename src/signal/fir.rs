@@ -12,7 +12,7 @@ const RUN: usize = 64;
 pub(super) struct Quantised {
     /// With a zero at the end, for the last pair of taps to reach.
     samples: Vec<i16>,
-    pub step: f32,
+    step: f32,
 }
 
 impl Quantised {
@@ -26,10 +26,6 @@ impl Quantised {
         self.step = peak(samples).max(1e-9) / 32_000.0;
         self.samples.resize(samples.len() + 1, 0);
         round_to_integers(samples, 1.0 / self.step, &mut self.samples);
-    }
-
-    pub fn samples(&self) -> &[i16] {
-        &self.samples[..self.samples.len().saturating_sub(1)]
     }
 }
 
@@ -133,9 +129,15 @@ pub(super) fn peak(samples: &[f32]) -> f32 {
 #[multiversion(targets("x86_64+avx2"))]
 fn round_to_integers(samples: &[f32], scale: f32, out: &mut [i16]) {
     for (out, sample) in out.iter_mut().zip(samples) {
-        // Adding 1.5 * 2^23 leaves the rounded integer in the low bits, which vectorises.
-        *out = (sample * scale + 12_582_912.0).to_bits() as i16;
+        *out = round(sample * scale).clamp(i16::MIN.into(), i16::MAX.into()) as i16;
     }
+}
+
+/// Adding 1.5 * 2^23 leaves the rounded integer in the low bits, which vectorises.
+#[inline(always)]
+pub(super) fn round(value: f32) -> i32 {
+    const OFFSET: f32 = 12_582_912.0;
+    (value + OFFSET).to_bits().wrapping_sub(OFFSET.to_bits()) as i32
 }
 
 /// `out[n]` becomes the sum of `taps[k] * samples[n + k]`. Every lane adds in the same order and

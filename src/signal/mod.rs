@@ -22,7 +22,8 @@ pub(crate) use crossings::{FRAME, MARGIN};
 use cutter::Cutter;
 pub(crate) use filter::Filters;
 pub(crate) use fir::convolve;
-use resample::Resampler;
+use resample::{Halver, Resampler};
+use retained::RUN;
 pub(crate) use retained::Retained;
 pub(crate) use tuner::Excerpt;
 use tuner::{Retune, Tuner};
@@ -36,7 +37,10 @@ pub(crate) struct FrontEnd {
     mixer: Mixer,
     resampler: Resampler,
     mixed: Vec<f32>,
-    /// Mono audio at the working rate. From `passed` on it starts a margin before the held frame.
+    /// Samples at the working rate that are short of a whole run.
+    unpacked: Vec<f32>,
+    halver: Halver,
+    /// Mono audio at half that rate. From `passed` on it starts a margin before the held frame.
     audio: Vec<f32>,
     passed: usize,
     tuner: Tuner,
@@ -54,7 +58,8 @@ pub(crate) struct FrontEnd {
 impl FrontEnd {
     pub fn new(format: AudioFormat, start: Seconds, equalise: bool) -> Result<Self> {
         let resampler = Resampler::new(format.rate)?;
-        let rate = resampler.rate_out();
+        let (retained, rate) =
+            (Retained::new(resampler.rate_out(), start), resampler.rate_out() / 2.0);
         let tuner = Tuner::new(Filters::new(rate), equalise);
         Ok(Self {
             partial: Vec::new(),
@@ -62,6 +67,8 @@ impl FrontEnd {
             mixer: Mixer::new(format),
             resampler,
             mixed: Vec::new(),
+            unpacked: Vec::new(),
+            halver: Halver::default(),
             audio: vec![0.0; tuner.filters.reach() + MARGIN],
             passed: 0,
             tuner,
@@ -69,7 +76,7 @@ impl FrontEnd {
             newest: Crossings::default(),
             cutter: Cutter::new(rate),
             pulses: Vec::new(),
-            retained: Arc::new(Retained::new(rate, start)),
+            retained: Arc::new(retained),
             format,
             samples_in: 0,
             start,
@@ -127,7 +134,14 @@ impl FrontEnd {
 
     fn take_block(&mut self, block: &[f32], emit: &mut impl FnMut(&[Pulse], Signal)) {
         let mono = self.mixer.mix(block, &mut self.mixed);
-        self.resampler.process(mono, &mut self.audio);
+        let mut samples = self.resampler.process(mono);
+        if !self.unpacked.is_empty() || !samples.len().is_multiple_of(RUN) {
+            self.unpacked.extend_from_slice(samples);
+            samples = &self.unpacked[..self.unpacked.len() / RUN * RUN];
+        }
+        self.retained.push(samples);
+        self.audio.extend_from_slice(self.halver.halve(samples));
+        self.unpacked.drain(..self.unpacked.len() / RUN * RUN);
         let margin = self.tuner.filters.reach() + MARGIN;
         while self.audio.len() - self.passed
             >= 2 * margin + FRAME * (1 + usize::from(self.held.is_some()))
@@ -142,12 +156,12 @@ impl FrontEnd {
         let Some(held) = &mut self.held else {
             let mut first = Crossings::default();
             self.tuner.cut(frame(0), None, &mut first);
-            self.retained.push(&self.tuner.quantised, margin);
+
             self.held = Some(first);
             return;
         };
         self.tuner.cut(frame(1), Some(held.ends_high()), &mut self.newest);
-        self.retained.push(&self.tuner.quantised, margin);
+
         let excerpt = Excerpt::new(&audio[..2 * FRAME + 2 * margin], 2);
         if self.tuner.review(&excerpt, held, &self.newest) == Retune::Redo {
             self.tuner.cut(frame(0), None, held);

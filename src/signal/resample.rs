@@ -1,5 +1,5 @@
-//! Any rate into a working rate from 40 to 80 kHz. Lower rates place crossings badly, and higher
-//! ones only cost time.
+//! Any rate into a working rate from 40 to 80 kHz, which second readings need. Half of that is
+//! enough to place crossings, and a quarter of the work for the filter.
 
 use multiversion::multiversion;
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
@@ -57,18 +57,16 @@ impl Resampler {
         }
     }
 
-    /// Appends one block to `out` at the working rate.
-    pub fn process(&mut self, block: &[f32], out: &mut Vec<f32>) {
+    /// One block at the working rate.
+    pub fn process<'a>(&'a mut self, block: &'a [f32]) -> &'a [f32] {
         match &mut self.method {
-            Method::Halve(halvers) => {
-                out.extend_from_slice(halvers.iter_mut().fold(block, |x, halver| halver.halve(x)));
-            }
+            Method::Halve(halvers) => halvers.iter_mut().fold(block, |x, halver| halver.halve(x)),
             Method::Raise { sinc, delay_left, raised } => {
                 // The sizes are the resampler's own, so it has no cause to refuse them.
                 let made = raise(sinc, block, raised).unwrap_or(raised.len());
                 let skipped = made.min(*delay_left);
                 *delay_left -= skipped;
-                out.extend_from_slice(&raised[skipped..made]);
+                &raised[skipped..made]
             }
         }
     }
@@ -83,13 +81,14 @@ fn raise(sinc: &mut Fft<f32>, block: &[f32], raised: &mut [f32]) -> Option<usize
 
 /// A 1-2-1 filter is enough here: only what lies near its null folds into a tape's band.
 #[derive(Default)]
-struct Halver {
+pub(super) struct Halver {
     previous: f32,
     out: Vec<f32>,
 }
 
 impl Halver {
-    fn halve(&mut self, samples: &[f32]) -> &[f32] {
+    /// Takes an even number of samples.
+    pub fn halve(&mut self, samples: &[f32]) -> &[f32] {
         self.out.resize(samples.len() / 2, 0.0);
         if let ([a, b, .., last], [first, rest @ ..]) = (samples, &mut self.out[..]) {
             *first = 0.25 * (self.previous + b) + 0.5 * a;

@@ -6,12 +6,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use multiversion::multiversion;
 
-use super::crossings::FRAME;
-use super::fir::Quantised;
+use super::fir::round;
 use crate::units::Seconds;
 
 /// Samples that share one scale. So few that a dropout keeps its detail.
-const RUN: usize = 256;
+pub(super) const RUN: usize = 256;
 /// 24 MiB, which is nine minutes at 44.1 kHz.
 const MOST_RUNS: usize = (24 << 20) / RUN;
 /// Runs to an allocation.
@@ -74,15 +73,17 @@ impl Retained {
         self.pages.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Keeps the frame that lies `margin` samples into `window`.
-    pub(super) fn push(&self, window: &Quantised, margin: usize) {
+    /// Takes whole runs.
+    pub(super) fn push(&self, samples: &[f32]) {
         let mut pages = self.pages();
-        if pages.kept.back().is_none_or(|page| page.len() == PAGE) {
-            let page = pages.spare.pop().unwrap_or_else(|| Vec::with_capacity(PAGE));
-            pages.kept.push_back(page);
-        }
-        if let Some(page) = pages.kept.back_mut() {
-            pack(&window.samples()[margin..][..FRAME], window.step, page);
+        for samples in samples.as_chunks().0 {
+            if pages.kept.back().is_none_or(|page| page.len() == PAGE) {
+                let page = pages.spare.pop().unwrap_or_else(|| Vec::with_capacity(PAGE));
+                pages.kept.push_back(page);
+            }
+            if let Some(page) = pages.kept.back_mut() {
+                pack(samples, page);
+            }
         }
         if pages.kept.len() * PAGE > MOST_RUNS {
             pages.drop_oldest();
@@ -125,21 +126,20 @@ impl Retained {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn pack(samples: &[i16], unit: f32, page: &mut Vec<Run>) {
-    for samples in samples.as_chunks::<RUN>().0 {
-        let (mut low, mut high) = (i16::MAX, i16::MIN);
-        for &sample in samples {
-            (low, high) = (low.min(sample), high.max(sample));
-        }
-        let middle = low.midpoint(high);
-        let scale =
-            ((126 << 16) / (i32::from(high) - i32::from(middle) + 1)).min(i16::MAX.into()) as i16;
-        let mut packed = [0; RUN];
-        for (out, sample) in packed.iter_mut().zip(samples) {
-            *out = ((i32::from(sample.wrapping_sub(middle)) * i32::from(scale)) >> 16) as i8;
-        }
-        let step = unit * 65_536.0 / f32::from(scale);
-        // The shift rounds down.
-        page.push(Run { middle: f32::from(middle) * unit + step / 2.0, step, samples: packed });
+fn pack(samples: &[f32; RUN], page: &mut Vec<Run>) {
+    // As integers in the same order, which vectorise where floats may not.
+    let flip = |bits: i32| bits ^ (bits >> 31 & i32::MAX);
+    let (mut low, mut high) = (i32::MAX, i32::MIN);
+    for sample in samples {
+        let order = flip(sample.to_bits() as i32);
+        (low, high) = (low.min(order), high.max(order));
     }
+    let [low, high] = [low, high].map(|order| f32::from_bits(flip(order) as u32));
+    let (middle, step) = ((low + high) / 2.0, ((high - low) / 252.0).max(1e-12));
+    let (scale, mut packed) = (1.0 / step, [0; RUN]);
+    for (out, sample) in packed.iter_mut().zip(samples) {
+        // The clamp costs nothing: it is what the instruction that narrows does anyway.
+        *out = round((sample - middle) * scale).clamp(-128, 127) as i8;
+    }
+    page.push(Run { middle, step, samples: packed });
 }

@@ -7,7 +7,7 @@ use multiversion::multiversion;
 /// Half waves this unequal do no harm.
 const NEGLIGIBLE: f32 = 1e-3;
 /// Two half waves that span more samples than this are a pause.
-const LONGEST_PERIOD: f32 = 220.0;
+const LONGEST_PERIOD: f32 = 140.0;
 
 /// How unequal neighbouring half waves are. At the right phase the two halves of a pulse match
 /// and only those across its ends differ. That holds for every format.
@@ -120,12 +120,6 @@ impl Add for Symmetry {
     }
 }
 
-/// The first half of the period from `start` less the second, as a share of it.
-#[inline(always)]
-pub(super) fn lean(start: f32, middle: f32, end: f32) -> f32 {
-    (2.0 * middle - start - end) / (end - start + 0.01)
-}
-
 /// Sums over the periods that begin at even edges and at odd ones. Loud parts count for more, so
 /// that a dropout or a gap does not steer the tuning.
 #[multiversion(targets("x86_64+avx2"))]
@@ -138,7 +132,7 @@ fn sum_periods(edges: &[f32], levels: &[f32], top_level: f32) -> [Sums; 2] {
         for lane in 0..LANES {
             let (start, end) = (edges[lane], edges[lane + 2]);
             let weight = if end - start < LONGEST_PERIOD { levels[lane].powi(2) } else { 0.0 };
-            let lean = lean(start, edges[lane + 1], end);
+            let lean = (2.0 * edges[lane + 1] - start - end) / (end - start + 0.01);
             weights[lane] += weight;
             leans[lane] += weight * lean;
             squares[lane] += weight * lean * lean;

@@ -152,14 +152,16 @@ pub(super) struct Tuner {
     equalise: bool,
     setting: Setting,
     taps: Taps,
-    /// The frame that was cut last.
-    pub quantised: Quantised,
+    quantised: Quantised,
     gain: f32,
     filtered: Vec<f32>,
     next_move: usize,
     frames_to_move: u32,
     search_credit: u32,
     fruitless: Option<Fruitless>,
+    /// The latest levels at which data was read, and at which a search found only hiss.
+    tape_level: f32,
+    hiss_level: f32,
 }
 
 /// A search that found nothing is not repeated until the sound changes or time has passed.
@@ -185,6 +187,8 @@ impl Tuner {
             frames_to_move: 0,
             search_credit: FRAMES_A_SEARCH * MOST_SEARCHES_IN_A_ROW,
             fruitless: None,
+            tape_level: 0.0,
+            hiss_level: 0.0,
         };
         tuner.set(Setting::default());
         tuner
@@ -228,6 +232,7 @@ impl Tuner {
             return Retune::Redo;
         }
         if symmetry.cost() < 0.6 && symmetry.shows_data() {
+            self.tape_level = newest.top_level;
             if (1..=4).contains(&newest.symmetry.glitches())
                 && let Some(calmer) = self.calmer(excerpt, symmetry)
             {
@@ -242,6 +247,10 @@ impl Tuner {
 
     fn search(&mut self, excerpt: &Excerpt, now: Symmetry, level: f32) -> Option<Setting> {
         let upside_down = now.cost() > 2.5;
+        // A gap between recordings is not searched again once its hiss is known.
+        if !upside_down && level < (1.4 * self.hiss_level).min(0.1 * self.tape_level) {
+            return None;
+        }
         let mut wait = 4;
         if let Some(last) = self.fruitless.as_mut().filter(|_| !upside_down) {
             let near = |a: f32, b: f32, factor: f32| a < factor * b && b < factor * a;
@@ -262,6 +271,9 @@ impl Tuner {
         let shapes = shapes(self.setting.shape, self.equalise);
         let trials = excerpt.survey(&mut self.filters, self.setting, &shapes);
         let best = cheapest(&trials)?;
+        if best.1.cost() > 0.4 && level < 0.1 * self.tape_level {
+            self.hiss_level = level;
+        }
         if best.1.cost() < 0.4 {
             let (setting, symmetry) = excerpt.climb(&mut self.filters, best, self.equalise);
             if symmetry.shows_data()

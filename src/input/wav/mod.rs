@@ -20,7 +20,7 @@ const LEAST_PLACEHOLDER: u64 = 0x7FFF_0000;
 /// Fewer bytes than this after the samples are padding or a tag.
 const LEAST_STRAY_AUDIO: usize = 4096;
 /// So many floats stay in the processor's cache until the next stage has used them.
-const SAMPLES_IN_A_READ: usize = 1 << 15;
+const SAMPLES_IN_A_READ: usize = 1 << 13;
 
 pub(super) fn open(mut bytes: Bytes) -> Result<Box<dyn AudioInput>> {
     let header = Header::read(&mut bytes)?;

@@ -221,7 +221,12 @@ impl<L: Layout> TurboReading<L> {
         hole.is_silence |= pulse.is_pause();
         self.hole = Some(hole);
         self.doubts.hole(pulse.cycles, began);
-        if hole.debt > LONGEST_HOLE || self.piece.is_none() {
+        // What follows a whole payload may be only the junk at the end of the signal.
+        let may_end = |piece: &Piece| {
+            piece.trailer_is_optional
+                && piece.length.is_some_and(|length| length <= self.bytes.len())
+        };
+        if hole.debt > LONGEST_HOLE || self.piece.as_ref().is_none_or(may_end) {
             self.signal_ended(true, blocks);
             return Step::Done;
         }

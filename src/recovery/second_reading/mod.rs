@@ -28,6 +28,8 @@ const LOOK_AHEAD: i64 = 2_000;
 const PAUSE: f64 = 0.25;
 /// Seconds read before a stretch, as the first reading may have taken its start for noise.
 const RUN_UP: f64 = 1.5;
+/// Faint pulses can be taken for silence. A checksum may show that so many were signal after all.
+const OVERHANG: usize = 40;
 /// Readings of one stretch that may bring nothing. Each is one more chance for a wrong checksum.
 const MOST_MISSES: usize = 2;
 
@@ -118,7 +120,8 @@ impl SecondReading {
         let (began, cycles_a_sample) =
             (retained.seconds_at(start), (context.hertz / retained.rate()) as f32);
         let mut bank = context.bank(earlier, began);
-        let mut verdicts = Verdicts::new(cycles_a_sample);
+        let mut verdicts = [0, OVERHANG].map(|overhang| Verdicts::new(cycles_a_sample, overhang));
+        let mut generous = Strand { start: began, pulses: Vec::new() };
         let (mut token, mut reports, mut blocks, mut all) =
             (None::<Token>, Vec::new(), Vec::new(), Vec::new());
         while start < last && (bank.now() < part.end + 0.15 || !bank.is_idle()) {
@@ -133,10 +136,15 @@ impl SecondReading {
                 steps.partition_point(|step| (step.end as i64) < STRIDE)
             };
             let Some(end) = steps[..decided].last() else { break };
-            let mut pulses = verdicts.pulses(model, &window, &steps, decided);
-            for &at in context.overruns.iter().filter(|&&at| at > bank.now()) {
-                mark_overrun(&mut pulses, bank.now(), context.hertz, at);
-            }
+            let fits = verdict::fits(model, &window, &steps);
+            let [pulses, more] = verdicts.each_mut().map(|verdicts| {
+                let mut pulses = verdicts.pulses(model, &fits, &steps, decided);
+                for &at in context.overruns.iter().filter(|&&at| at > bank.now()) {
+                    mark_overrun(&mut pulses, bank.now(), context.hertz, at);
+                }
+                pulses
+            });
+            generous.pulses.extend(more);
             bank.feed(&pulses, &mut reports);
             blocks.extend(settled(&mut reports));
             all.extend(pulses);
@@ -145,6 +153,14 @@ impl SecondReading {
         }
         bank.finish(&mut reports);
         blocks.extend(settled(&mut reports));
+        if !blocks.iter().all(RawBlock::is_good) {
+            let mends = |new: &RawBlock| {
+                new.is_verified() && blocks.iter().any(|old| !old.is_good() && old.overlaps(new))
+            };
+            let mended: Vec<_> =
+                generous.blocks(context, earlier).into_iter().filter(mends).collect();
+            blocks.extend(mended);
+        }
         // What is still under way at the end belongs to the good block that follows the span.
         let is_inside = |block: &RawBlock| block.complete || block.span.end < span.end + 0.1;
         blocks.retain(|block| {

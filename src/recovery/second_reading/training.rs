@@ -15,7 +15,7 @@ use crate::signal::{Excerpt, FRAME, Filters, MARGIN, Retained};
 use crate::units::Pulse;
 
 const EXCERPTS: usize = 4;
-const FRAMES_AN_EXCERPT: usize = 3;
+const FRAMES_AN_EXCERPT: usize = 6;
 /// Earlier models that are tried on later stretches.
 const REMEMBERED: usize = 2;
 

@@ -109,6 +109,8 @@ pub(super) fn signal(fits: &[Fit]) -> Vec<bool> {
 /// Turns a path into pulses, window after window.
 pub(super) struct Verdicts {
     cycles_a_sample: f32,
+    /// Pulses that are kept after the signal seems to have ended.
+    overhang: usize,
     /// The last fits of the window before.
     context: Vec<Fit>,
     /// Samples that the path has covered and the pulses have not.
@@ -117,21 +119,24 @@ pub(super) struct Verdicts {
 }
 
 impl Verdicts {
-    pub fn new(cycles_a_sample: f32) -> Self {
-        Self { cycles_a_sample, context: Vec::new(), owed: 0.0, in_pause: false }
+    pub fn new(cycles_a_sample: f32, overhang: usize) -> Self {
+        Self { cycles_a_sample, overhang, context: Vec::new(), owed: 0.0, in_pause: false }
     }
 
     /// The pulses of the first `decided` steps.
     pub fn pulses(
         &mut self,
         model: &Model,
-        window: &Matched,
+        new_fits: &[Fit],
         steps: &[Step],
         decided: usize,
     ) -> Vec<Pulse> {
         let before = self.context.len();
-        let fits = [std::mem::take(&mut self.context), fits(model, window, steps)].concat();
-        let is_signal = signal(&fits);
+        let fits = [&self.context, new_fits].concat();
+        let is_sure = signal(&fits);
+        let is_signal: Vec<bool> = (0..fits.len())
+            .map(|at| is_sure[at.saturating_sub(self.overhang)..=at].contains(&true))
+            .collect();
         let mut pulses = Vec::with_capacity(decided);
         self.owed += steps.first().map_or(0.0, |first| first.start as f32);
         for (step, at) in steps[..decided].iter().zip(before..) {
@@ -152,7 +157,7 @@ impl Verdicts {
             let ideal = model.lengths[step.class] * step.token.stretch;
             let length = ideal + (0.08 * (self.owed - ideal)).clamp(-0.04 * ideal, 0.04 * ideal);
             (self.owed, self.in_pause) = (self.owed - length, false);
-            let trust = Pulse::trust_of(nats);
+            let trust = Pulse::trust_of(if is_sure[at] { nats } else { nats.min(7.0) });
             pulses.push(Pulse {
                 trust,
                 may_slip: step.may_slip,
