@@ -23,6 +23,8 @@ pub(super) struct Crossings {
     edges: Vec<f32>,
     /// The mean size of the signal around each of them.
     edge_levels: Vec<f32>,
+    /// The samples on both sides of each.
+    sides: Vec<[f32; 2]>,
     count: usize,
     pub starts_high: bool,
     /// The mean size of the signal around each step of the frame.
@@ -36,6 +38,7 @@ impl Default for Crossings {
         Self {
             edges: vec![0.0; FRAME + SPARE],
             edge_levels: vec![0.0; FRAME + SPARE],
+            sides: vec![[0.0; 2]; FRAME],
             count: 0,
             starts_high: false,
             levels: [0.0; STEPS],
@@ -131,16 +134,21 @@ fn find_edges(filtered: &[f32; FRAME + 2 * MARGIN], found: &mut Crossings) {
     }
     found.count = count;
 
-    for (edge, &trigger) in found.edges.iter_mut().zip(&triggers[..count]) {
-        let trigger = usize::from(trigger).clamp(MARGIN, MARGIN + FRAME);
+    for (sides, place) in found.sides.iter_mut().zip(&mut triggers[..count]) {
+        let trigger = usize::from(*place).clamp(MARGIN, MARGIN + FRAME);
         let is_past = |at: usize| (filtered[at].to_bits() ^ filtered[trigger].to_bits()) >> 31 == 0;
         // Mostly the crossing is at most one sample back, which needs no branch to find.
         let mut before = trigger - 1 - usize::from(is_past(trigger - 1));
         if is_past(before) {
             before = (0..before).rfind(|&at| !is_past(at)).unwrap_or(0);
         }
-        let (from, to) = (filtered[before].abs(), filtered[before + 1].abs());
-        *edge = (before as i32 - MARGIN as i32) as f32 + from / (from + to + f32::MIN_POSITIVE);
+        (*place, *sides) = (before as u16, [filtered[before], filtered[before + 1]]);
+    }
+    // In a loop of their own, the divisions are done eight at a time.
+    for ((edge, &before), sides) in found.edges.iter_mut().zip(&triggers[..count]).zip(&found.sides)
+    {
+        let (from, to) = (sides[0].abs(), sides[1].abs());
+        *edge = f32::from(before) - MARGIN as f32 + from / (from + to + f32::MIN_POSITIVE);
     }
 }
 

@@ -224,7 +224,7 @@ impl Tuner {
             return Retune::Keep;
         }
         if symmetry.within() > 1e-3
-            && symmetry.cost() > 0.3
+            && symmetry.strict_cost() > 0.3
             && let Some(better) = self.search(excerpt, symmetry, newest.top_level)
         {
             self.set(better);
@@ -278,7 +278,8 @@ impl Tuner {
             let (setting, symmetry) = excerpt.climb(&mut self.filters, best, self.equalise);
             if symmetry.shows_data()
                 && symmetry.strict_cost() < 0.3
-                && symmetry.cost() < 0.5 * now.cost()
+                && (symmetry.cost() < 0.5 * now.cost()
+                    || symmetry.strict_cost() < 0.3 * now.strict_cost())
             {
                 return Some(setting);
             }

@@ -152,7 +152,9 @@ impl Verdicts {
                 pulses.push(self.pause());
                 self.owed += fits[at].samples;
             }
-            let nats = step.margin / noise_near(&fits, at, |near| is_signal[near]).max(0.8);
+            let nats = step.margin
+                / noise_near(&fits, at, |near| is_sure[near] || near <= at && is_signal[near])
+                    .max(0.8);
             // The length is the decided one. It gives back the path's drift slowly, to keep time.
             let ideal = model.lengths[step.class] * step.token.stretch;
             let length = ideal + (0.08 * (self.owed - ideal)).clamp(-0.04 * ideal, 0.04 * ideal);
