@@ -59,6 +59,7 @@ pub(crate) enum Flow {
     /// Something odd but harmless, in plain words.
     Warning(String),
     /// Samples were lost at this point.
+    #[cfg_attr(not(feature = "sound-card"), expect(dead_code, reason = "only a card overruns"))]
     Overrun(String),
     End,
 }
