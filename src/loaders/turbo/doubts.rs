@@ -179,7 +179,7 @@ impl Doubts {
                 }
                 // Framing pulses that all fit leave no room for a slip.
                 Kind::Unsure(odds, true) if !in_bare_header && check != Check::None => {
-                    slips += if extent.is_framed() && unframed == 0 { odds / 16.0 } else { odds };
+                    slips += if extent.is_framed() && unframed == 0 { odds / 64.0 } else { odds };
                     0.0
                 }
                 Kind::Unsure(odds, _) => odds,

@@ -7,8 +7,6 @@ use crate::units::Pulse;
 pub(super) struct Counts {
     /// For each reading, where among the spliced pulses it may have slipped, and the trust there.
     slips: [Vec<(usize, u8)>; 2],
-    /// One count was taken from the other, so their agreement proves nothing.
-    are_tied: bool,
 }
 
 impl Counts {
@@ -20,9 +18,7 @@ impl Counts {
 
     /// `winner` has bridged a hole, and elapsed time has put the other back in step with it.
     pub fn bridge(&mut self, winner: usize, place: usize, trust: u8) {
-        self.slips[1 - winner] = self.slips[winner].clone();
         self.slips[1 - winner].push((place, trust));
-        self.are_tied = true;
     }
 
     /// The reading whose count is the safer, if there is one.
@@ -34,22 +30,22 @@ impl Counts {
         (odds[0] != odds[1]).then_some(usize::from(odds[1] < odds[0]))
     }
 
-    /// The spliced pulses have followed the count of `side`.
+    /// The counts have turned out to differ, and the spliced pulses have followed that of `side`.
     pub fn follow(&mut self, side: usize, spliced: &mut [Pulse]) {
-        self.close(side, 0, spliced);
+        self.close(side, u8::saturating_sub, spliced);
     }
 
     /// Both counts have turned out the same.
     pub fn agree(&mut self, spliced: &mut [Pulse]) {
-        let side = self.safer().unwrap_or(0);
-        let other = self.slips[1 - side].iter().map(|slip| slip.1).min();
-        self.close(side, other.filter(|_| !self.are_tied).unwrap_or(0), spliced);
+        self.close(self.safer().unwrap_or(0), u8::saturating_add, spliced);
     }
 
-    fn close(&mut self, side: usize, support: u8, spliced: &mut [Pulse]) {
+    /// Leaves the doubts of `side` on the pulses, weighed with the trust in the other count.
+    fn close(&mut self, side: usize, weigh: fn(u8, u8) -> u8, spliced: &mut [Pulse]) {
+        let other = self.slips[1 - side].iter().map(|slip| slip.1).min().unwrap_or(0);
         for &(place, trust) in &self.slips[side] {
             if let Some(pulse) = spliced.get_mut(place) {
-                pulse.doubt(trust.saturating_add(support).max(Pulse::HOLE + 1), true);
+                pulse.doubt(weigh(trust, other).max(Pulse::HOLE + 1), true);
             }
         }
         *self = Self::default();
