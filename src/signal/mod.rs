@@ -8,6 +8,7 @@ mod fir;
 mod resample;
 mod retained;
 mod symmetry;
+mod trials;
 mod tuner;
 
 use std::sync::Arc;
@@ -25,7 +26,7 @@ pub(crate) use fir::convolve;
 use resample::{Halver, Resampler};
 use retained::RUN;
 pub(crate) use retained::Retained;
-pub(crate) use tuner::Excerpt;
+pub(crate) use trials::Excerpt;
 use tuner::{Retune, Tuner};
 
 /// The whole way from interleaved samples to pulses. It works in fixed frames, so its output does

@@ -98,6 +98,16 @@ impl Symmetry {
             && self.within() + NEGLIGIBLE < share * (other.within() + NEGLIGIBLE)
     }
 
+    /// Whether more pulses are lopsided than one gap or click would explain.
+    pub fn is_uneven_throughout(self) -> bool {
+        self.within.changes >= 10
+    }
+
+    /// Whether no better filter would read it any more surely.
+    pub fn is_clean(self) -> bool {
+        self.within() < 0.6 * NEGLIGIBLE
+    }
+
     pub fn glitches(self) -> u32 {
         self.within.glitches
     }

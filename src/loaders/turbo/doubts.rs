@@ -158,7 +158,11 @@ impl Doubts {
     fn flip_odds(&self, stray: f32) -> f32 {
         let (jitter, margin) = (self.jitter(), (1.0 - 2.0 * stray).max(0.0));
         let by_jitter = (-margin / (2.0 * jitter * jitter)).exp();
-        if stray > 3.7 * jitter { by_jitter.max(0.5 * (-11.0 * margin).exp()) } else { by_jitter }
+        if stray > (3.7 * jitter).max(0.27) {
+            by_jitter.max(0.5 * (-11.0 * margin).exp())
+        } else {
+            by_jitter
+        }
     }
 
     /// Whether the block may be called good, given what its checksum said.

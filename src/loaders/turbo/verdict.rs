@@ -116,7 +116,11 @@ impl<L: Layout> TurboReading<L> {
         let is_sound = status == Status::Ok && (is_vouched_for || !is_one_run || bytes > 256);
         // Tones that beat can pass for a block that has no header at all, but not for a tidy one.
         let is_bare = !is_vouched_for && piece.label.load.is_none() && piece.length.is_none();
-        let is_tidy = if is_bare { doubts.is_tidy() } else { doubts.raggedness() < 0.25 };
+        let is_tidy = if is_bare {
+            doubts.is_tidy() && (status != Status::Damaged || is_varied(&piece.data))
+        } else {
+            doubts.raggedness() < 0.25
+        };
         let is_credible = is_sound
             || (is_vouched_for && !piece.data.is_empty() || looks_like_data(&piece.data, complete))
                 && is_tidy;
@@ -155,4 +159,12 @@ impl<L: Layout> TurboReading<L> {
 fn looks_like_data(data: &[u8], complete: bool) -> bool {
     let mixed = data.iter().filter(|byte| !matches!(byte, 0 | 0xff)).take(8).count();
     mixed >= if complete { data.len().div_ceil(2).clamp(1, 4) } else { 8 }
+}
+
+/// Tones give runs of one bit, or a few patterns over and over.
+fn is_varied(data: &[u8]) -> bool {
+    let mut counts = [0; 256];
+    data.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    let values = counts.iter().filter(|&&count| count > 0).count();
+    4 * (counts[0] + counts[0xff]) < 3 * data.len() && values >= (data.len() / 10).min(100)
 }

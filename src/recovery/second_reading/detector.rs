@@ -15,8 +15,9 @@ const PHASE_GAIN: f32 = 0.55;
 const SPEED_GAIN: f32 = 0.07;
 /// What it costs a path to throw away its clock, in nats.
 const RESET: f32 = 3.0;
-/// A path that has fallen this many nats behind is dropped. It lies past all doubt that is kept.
-const BEAM: f32 = 40.0;
+/// The nats by which a path may fall behind before it is dropped. The least lies past all doubt
+/// that is kept. In a strong signal one click can cost the true path more than that.
+const BEAM: (f32, f32) = (18.0, 40.0);
 const NONE: f32 = f32::MIN;
 
 /// The pulse lengths of a stretch, in samples, and the channel that they came through.
@@ -142,6 +143,10 @@ impl Detector {
         self.tops.resize(window.samples.len() + 3, NONE);
         self.tops[..if token.is_some() { 1 } else { model.longest }].fill(0.0);
         self.ahead = (NONE, 0);
+        let shortest = model.lengths.iter().copied().fold(f32::MAX, f32::min) as usize;
+        let nats_a_pulse =
+            [shortest, model.longest - 6].map(|length| model.overlap(length, 0, length) / 2.0);
+        let beam = (0.5 * (nats_a_pulse[0] + nats_a_pulse[1])).max(BEAM.0).min(BEAM.1);
         let mut behind = (NONE, 0);
         for at in 0..last {
             if self.tops[at] == NONE {
@@ -158,7 +163,7 @@ impl Detector {
             let beside =
                 self.tops[at.saturating_sub(1)..=at + 1].iter().fold(NONE, |a, &b| a.max(b));
             let standard = behind.0.max(beside).min(self.ahead.0.max(self.tops[at]));
-            let least = standard - BEAM * (0.7 / window.gains[at].powi(2)).max(1.0);
+            let least = standard - beam * (0.7 / window.gains[at].powi(2)).max(1.0);
             for class in 0..classes {
                 if self.states[at * classes + class].score > least.max(NONE) {
                     self.extend(model, window, at, class);

@@ -16,6 +16,8 @@ use crate::units::Pulse;
 
 const EXCERPTS: usize = 4;
 const FRAMES_AN_EXCERPT: usize = 6;
+/// Speech and noise fit some square wave too, but not this well.
+const LEAST_MERIT: f32 = 0.18;
 /// Earlier models that are tried on later stretches.
 const REMEMBERED: usize = 2;
 
@@ -146,7 +148,8 @@ impl Trainer {
         };
         let best = candidates
             .into_iter()
-            .reduce(|best, next| if rank(&next) > 1.03 * rank(&best) { next } else { best })?;
+            .reduce(|best, next| if rank(&next) > 1.03 * rank(&best) { next } else { best })
+            .filter(|best| best.merit > LEAST_MERIT)?;
         Some(self.improve(&best.model, &windows, detector).unwrap_or(best).model)
     }
 
