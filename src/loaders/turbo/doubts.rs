@@ -11,6 +11,8 @@ use crate::units::Pulse;
 const VERIFIED_RISK: f32 = 2e-4;
 /// The same for a block with no checksum, whose status promises less.
 const UNVERIFIED_RISK: f32 = 0.01;
+/// The odds of a slip that an 8-bit checksum may rule out, which leaves one in a thousand.
+const MOST_SLIPS: f32 = 0.25;
 /// A pulse that strays less than this share of the way to the other bit is not worth a note.
 const STRAY: f32 = 0.2;
 const MOST_NOTES: usize = 20_000;
@@ -212,7 +214,7 @@ impl Doubts {
         let unseen = 0.1 * (outliers - 1.0).max(0.0);
         match check {
             Check::Holds => {
-                unchecked / 8.0 + pairs + flips * unseen / 8.0 + slips / 256.0 < VERIFIED_RISK
+                unchecked / 8.0 + pairs + flips * unseen / 8.0 < VERIFIED_RISK && slips < MOST_SLIPS
             }
             Check::CrcHolds => {
                 unchecked + (flips * flips + slips).min(20.0) / 65536.0 < VERIFIED_RISK
