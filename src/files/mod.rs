@@ -5,9 +5,7 @@ mod draft;
 mod kernal;
 pub(crate) mod petscii;
 
-use std::ops::Range;
-
-use crate::event::{Cause, TapeFile};
+use crate::event::{Cause, Event, TapeFile, Unread};
 use crate::loaders::{RawBlock, Role};
 pub(crate) use copies::Copies;
 use draft::Draft;
@@ -17,6 +15,9 @@ use kernal::KernalFiles;
 pub(crate) const SEQUEL_WAIT: f64 = 2.0;
 /// How long a turbo header waits for its data.
 const DATA_WAIT: f64 = 12.0;
+/// The pulses that a motor makes as it stops or starts, and those that a lost Kernal block leaves.
+const THUMP: usize = 400;
+const PART_OF_A_COPY: usize = 1500;
 
 pub(crate) struct Assembler {
     keeps_ideal: bool,
@@ -103,10 +104,11 @@ impl Assembler {
         }
     }
 
-    /// Signal that no loader took may be a lost part of the file before it.
-    pub fn unread(&mut self, span: &Range<f64>) {
+    /// Signal that no loader took may be a lost part of the file before it. Gives its event, unless
+    /// it is too little to be a block.
+    pub fn unread(&mut self, unread: Unread) -> Option<Event> {
         if let Some(Open { draft, joins: false }) = &mut self.open
-            && span.start - draft.span.end < SEQUEL_WAIT
+            && unread.span.start.0 - draft.span.end < SEQUEL_WAIT
         {
             draft.spoil(
                 Cause::Dropout,
@@ -114,7 +116,10 @@ impl Assembler {
                 draft.data.len().saturating_sub(1)..draft.data.len(),
             );
         }
-        self.kernal.unread();
+        if unread.pulses > PART_OF_A_COPY {
+            self.kernal.unread();
+        }
+        (unread.pulses > THUMP).then_some(Event::Unread(unread))
     }
 
     pub fn overrun(&mut self, at: f64) {

@@ -234,10 +234,7 @@ impl Recovery {
     fn report_unread(&mut self, gap: &Range<f64>, events: &mut Vec<Event>) {
         for unread in self.context.history.unread(gap) {
             match &mut self.outlet {
-                Outlet::Files(assembler) => {
-                    assembler.unread(&(unread.span.start.0..unread.span.end.0));
-                    events.push(Event::Unread(unread));
-                }
+                Outlet::Files(assembler) => events.extend(assembler.unread(unread)),
                 Outlet::Take(take) => take.unread.push(unread),
             }
         }

@@ -194,9 +194,9 @@ fn assemble(
     let (mut assembler, mut events) = (Assembler::new(keeps_ideal), Vec::new());
     let mut unread = unread.iter().peekable();
     let mut report = |until: f64, assembler: &mut Assembler, events: &mut Vec<Event>| {
-        while let Some(Unread { span, pulses }) = unread.next_if(|next| next.span.start.0 < until) {
-            assembler.unread(&(span.start.0..span.end.0));
-            events.push(Event::Unread(Unread { span: clamped(span, tape), pulses: *pulses }));
+        while let Some(next) = unread.next_if(|next| next.span.start.0 < until) {
+            let within = |_| Event::Unread(Unread { span: clamped(&next.span, tape), ..*next });
+            events.extend(assembler.unread(next.clone()).map(within));
         }
     };
     for candidate in chosen {
