@@ -14,6 +14,7 @@ use std::sync::Arc;
 use super::history::remainder;
 use super::strand::Strand;
 use super::{Context, SOME_DATA, mark_overrun, settled};
+use crate::event::Cause;
 use crate::loaders::{Earlier, RawBlock};
 use crate::signal::Retained;
 use detector::{Detector, Model, Token};
@@ -154,9 +155,7 @@ impl SecondReading {
         bank.finish(&mut reports);
         blocks.extend(settled(&mut reports));
         if !blocks.iter().all(RawBlock::is_good) {
-            let mends = |new: &RawBlock| {
-                new.is_verified() && blocks.iter().any(|old| !old.is_good() && old.overlaps(new))
-            };
+            let mends = |new: &RawBlock| blocks.iter().any(|old| is_mended_by(old, new));
             let mended: Vec<_> =
                 generous.blocks(context, earlier).into_iter().filter(mends).collect();
             blocks.extend(mended);
@@ -171,6 +170,13 @@ impl SecondReading {
         context.rereadings.push(Strand { start: began, pulses: all }, own);
         blocks
     }
+}
+
+/// With no checksum, faint pulses may only make up the last bytes of a stated length.
+fn is_mended_by(old: &RawBlock, new: &RawBlock) -> bool {
+    let was_short = old.flaw.as_ref().is_some_and(|flaw| flaw.cause == Cause::CutShort);
+    let is_whole = new.is_good() && !new.open_ended && new.length == Some(new.data.len());
+    !old.is_good() && old.overlaps(new) && (new.is_verified() || was_short && is_whole)
 }
 
 /// Where the first reading was flawless and no loader locked on, as in an unknown format, a second
