@@ -129,3 +129,17 @@ impl Pulse {
         self.continues_pause
     }
 }
+
+/// The length of `pulses`. It adds in four lanes, so that no addition waits for the one before it.
+pub(crate) fn total_cycles(pulses: &[Pulse]) -> f64 {
+    let (fours, rest) = pulses.as_chunks::<4>();
+    let add = |sums: [f64; 4], four: &[Pulse; 4]| {
+        std::array::from_fn(|lane| sums[lane] + f64::from(four[lane].cycles))
+    };
+    fours
+        .iter()
+        .fold([0.0; 4], add)
+        .into_iter()
+        .chain(rest.iter().map(|pulse| f64::from(pulse.cycles)))
+        .sum()
+}

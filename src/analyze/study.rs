@@ -9,6 +9,7 @@ use super::layout::Place;
 use super::verdict::{self, Claim, Support};
 use super::view::{Opened, View};
 use super::{Analysis, Cluster, Guess, Stretch, Verdict, clusters, layout, pairs};
+use crate::units::total_cycles;
 use crate::{Clock, Decoder, Event, Loaders, Pulse, Seconds, Source, Status, TapeFile};
 
 /// A format is inferred from at most so many different blocks.
@@ -63,7 +64,7 @@ impl Trial {
 }
 
 pub(super) fn seconds(pulses: &[Pulse], clock: Clock) -> f64 {
-    pulses.iter().map(|pulse| f64::from(pulse.cycles)).sum::<f64>() / clock.hertz()
+    total_cycles(pulses) / clock.hertz()
 }
 
 pub(super) fn parts(context: &Context, parts: &[Part], analysis: &mut Analysis) {

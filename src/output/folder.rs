@@ -8,14 +8,14 @@ use super::picture::Picture;
 use super::record::{
     self, BlockRecord, FileRecord, ProblemRecord, Record, UnreadRecord, file_name, rounded,
 };
-use super::reel::{BATCH, cycles};
+use super::reel::BATCH;
 use super::store::{Store, writing};
 use super::t64::T64Writer;
 use super::taps::Taps;
 use super::{basic, html, names};
 use crate::error::{Error, Result};
 use crate::event::{Event, Start, Status, TapeFile};
-use crate::units::{Address, Clock, Machine, Pulse, Seconds};
+use crate::units::{Address, Clock, Machine, Pulse, Seconds, total_cycles};
 
 /// A full cassette of the shortest programs holds a tenth of this.
 const MOST_FILES: usize = 9_999;
@@ -170,7 +170,7 @@ impl Folder {
     fn add_pulses(&mut self, pulses: &[Pulse]) -> Result<()> {
         let hertz = self.clock.hertz();
         for batch in pulses.chunks(BATCH) {
-            let end = self.at + cycles(batch) / hertz;
+            let end = self.at + total_cycles(batch) / hertz;
             self.picture.add_pulses(self.at..end, batch, hertz);
             if let Some(taps) = &mut self.taps {
                 taps.push(self.at, batch);

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::reel::cycles;
 use super::tap;
 use crate::event::Signal;
-use crate::units::Pulse;
+use crate::units::{Pulse, total_cycles};
 
 /// When the tape outgrows these, each pair of columns becomes one.
 const MOST_COLUMNS: usize = 1400;
@@ -94,7 +93,7 @@ impl Picture {
                 }
             }
             if !within_one {
-                at += cycles(group) / hertz;
+                at += total_cycles(group) / hertz;
             }
         }
     }

@@ -143,17 +143,3 @@ fn take_entry(bytes: &mut &[u8]) -> u32 {
     *bytes = rest;
     cycles
 }
-
-/// The length of `pulses`. It adds in four lanes, so that no addition waits for the one before it.
-pub(super) fn cycles(pulses: &[Pulse]) -> f64 {
-    let (fours, rest) = pulses.as_chunks::<4>();
-    let add = |sums: [f64; 4], four: &[Pulse; 4]| {
-        std::array::from_fn(|lane| sums[lane] + f64::from(four[lane].cycles))
-    };
-    fours
-        .iter()
-        .fold([0.0; 4], add)
-        .into_iter()
-        .chain(rest.iter().map(|pulse| f64::from(pulse.cycles)))
-        .sum()
-}

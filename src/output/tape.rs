@@ -9,7 +9,7 @@ use super::reel::BATCH;
 use super::store::{draft_in, writing};
 use super::tap::TapWriter;
 use crate::error::{Error, Result};
-use crate::units::{Clock, Pulse, Seconds};
+use crate::units::{Clock, Pulse, Seconds, total_cycles};
 
 /// Leaves room for the overshoot that a card's filter adds to a square wave.
 const AMPLITUDE: f64 = 0.7;
@@ -41,7 +41,7 @@ impl Tape {
 
     /// How long its audio plays.
     pub fn seconds(&self) -> Seconds {
-        let cycles: f64 = self.pulses.iter().map(|pulse| f64::from(pulse.cycles)).sum();
+        let cycles = total_cycles(&self.pulses);
         Seconds(cycles / self.clock.hertz() + 2.0 * MARGIN)
     }
 

@@ -96,8 +96,7 @@ impl<L: Link> Search<L> {
     /// Takes the pulses of `log` that are new, each with the time at which it ended.
     pub fn catch_up(&mut self, log: &[(Pulse, f64)]) {
         for &(pulse, end) in &log[self.next.pulse..] {
-            let cycles = if pulse.continues_pause { f32::MAX } else { pulse.cycles };
-            if let Slice::Bit(bit, _) = self.slicer.slice(cycles) {
+            if let Slice::Bit(bit, _) = self.slicer.slice(pulse.period()) {
                 let lost = (std::mem::take(&mut self.unfilled) / self.slicer.mean_bit()).round();
                 (0..(lost as usize).min(REACH)).for_each(|_| self.push(false));
                 self.push(bit);

@@ -75,18 +75,12 @@ impl SecondReading {
                     self.trainer.train(context, &part, failed, &tried, &mut self.detector)
             {
                 let mut earlier = context.earlier.clone();
-                let before = |block: &&RawBlock| block.span.end < part.start + 0.05;
-                found
-                    .iter()
-                    .filter(before)
-                    .filter(|block| block.is_good())
-                    .for_each(|block| earlier.remember(block));
-                let taken = found
-                    .iter()
-                    .filter(before)
-                    .filter(|block| block.is_good())
-                    .map(|block| block.span.end);
-                let start = taken.fold(span.start.max(part.start - RUN_UP), f64::max);
+                let mut start = span.start.max(part.start - RUN_UP);
+                let before = found.iter().filter(|block| block.span.end < part.start + 0.05);
+                for block in before.filter(|block| block.is_good()) {
+                    earlier.remember(block);
+                    start = start.max(block.span.end);
+                }
                 let end = worth_reading_until(context, &part, failed);
                 let blocks = self.run(context, &earlier, &model, &(start..end), &span);
                 let is_gain = |new: &RawBlock| {

@@ -1,7 +1,6 @@
 //! Finds the places at which two readings surely hold the same pulses, at any speed.
 
-use super::duration;
-use crate::units::Pulse;
+use crate::units::{Pulse, total_cycles};
 
 /// The pulses that have to rise and fall alike.
 pub(super) const WINDOW: usize = 64;
@@ -48,8 +47,8 @@ pub(super) fn find(base: &[Pulse], donor: &[Pulse]) -> Option<Vec<[usize; 2]>> {
 fn keep_time(readings: [&[Pulse]; 2], from: [u32; 2], to: [u32; 2]) -> bool {
     let windows = |side: usize| {
         let (from, to) = (from[side] as usize, to[side] as usize);
-        duration(&readings[side][from..to])
-            / duration(&readings[side][from - WINDOW / 2..][..WINDOW])
+        total_cycles(&readings[side][from..to])
+            / total_cycles(&readings[side][from - WINDOW / 2..][..WINDOW])
     };
     let is_near = to[0] - from[0] == to[1] - from[1] && to[0] - from[0] < WINDOW as u32;
     is_near || (windows(0) - windows(1)).abs() < 1.0 + 0.25 * windows(0)

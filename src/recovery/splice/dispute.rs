@@ -1,8 +1,7 @@
 //! Settles a stretch on which two readings differ, by the look of its pulses alone.
 
-use super::duration;
 use crate::recovery::alphabet::clusters;
-use crate::units::Pulse;
+use crate::units::{Pulse, total_cycles};
 
 /// The flaws from which a version is plainly broken, where a pulse that is surely wrong counts 1.
 const BROKEN: f32 = 0.9;
@@ -38,10 +37,10 @@ pub(super) fn settle(
     {
         return Verdict { pulses: versions[winner].pulses.clone(), winner, trust: u8::MAX };
     }
-    let longest = duration(&versions[0].pulses).max(duration(&versions[1].pulses)) as f32;
+    let longest = total_cycles(&versions[0].pulses).max(total_cycles(&versions[1].pulses)) as f32;
     // A tape cannot gain time, so a version that is much shorter has lost some.
     let cost = |version: &Version| {
-        let missing = (0.85 * longest - duration(&version.pulses) as f32) / usual - 3.0;
+        let missing = (0.85 * longest - total_cycles(&version.pulses) as f32) / usual - 3.0;
         version.flaws.iter().sum::<f32>() + missing.max(0.0)
     };
     let costs = versions.each_ref().map(cost);
@@ -96,8 +95,8 @@ fn head_and_tail(versions: &[Version; 2], usual: f32) -> Option<(Version, usize)
     }
     let mut pulses = versions[first].pulses[..heads[first]].to_vec();
     let mut tail = &versions[last].pulses[versions[last].pulses.len() - tails[last]..];
-    let whole = (duration(&versions[0].pulses) + duration(&versions[1].pulses)) / 2.0;
-    let mut gap = (whole - duration(&pulses) - duration(tail)) as f32;
+    let whole = (total_cycles(&versions[0].pulses) + total_cycles(&versions[1].pulses)) / 2.0;
+    let mut gap = (whole - total_cycles(&pulses) - total_cycles(tail)) as f32;
     while let [overlapping, rest @ ..] = tail
         && gap < -overlapping.cycles / 2.0
     {

@@ -6,7 +6,7 @@ mod count;
 mod dispute;
 mod walk;
 
-use crate::units::Pulse;
+use crate::units::{Pulse, total_cycles};
 use walk::Walk;
 
 /// Cycles between marks: a twentieth of a second.
@@ -40,17 +40,13 @@ pub(super) fn splice(base: &[Pulse], donor: &[Pulse]) -> Option<Spliced> {
     let (mut marks, mut mark, mut passed) = (Vec::<Mark>::new(), Mark::default(), [0; 3]);
     for anchor in anchors {
         walk.go_to(anchor);
-        mark.base += duration(&base[passed[0]..anchor[0]]);
-        mark.donor += duration(&donor[passed[1]..anchor[1]]);
-        mark.spliced += duration(&walk.spliced[passed[2]..]);
+        mark.base += total_cycles(&base[passed[0]..anchor[0]]);
+        mark.donor += total_cycles(&donor[passed[1]..anchor[1]]);
+        mark.spliced += total_cycles(&walk.spliced[passed[2]..]);
         passed = [anchor[0], anchor[1], walk.spliced.len()];
         if marks.last().is_none_or(|last| mark.base > last.base + MARK_STEP) {
             marks.push(mark);
         }
     }
     Some(Spliced { pulses: walk.finish(), marks })
-}
-
-fn duration(pulses: &[Pulse]) -> f64 {
-    pulses.iter().map(|pulse| f64::from(pulse.cycles)).sum()
 }

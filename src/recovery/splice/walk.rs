@@ -2,8 +2,7 @@
 
 use super::count::Counts;
 use super::dispute::{self, Verdict};
-use super::duration;
-use crate::units::Pulse;
+use crate::units::{Pulse, total_cycles};
 
 /// So many pulses in a row have to agree for the readings to be in step again.
 const IN_STEP: usize = 16;
@@ -62,7 +61,7 @@ impl<'a> Walk<'a> {
     fn ratio_from(&self, at: [usize; 2]) -> Option<f32> {
         let ahead = |side: usize| {
             let pulses = self.readings[side].get(at[side]..at[side] + IN_STEP)?;
-            pulses.iter().all(|pulse| !pulse.is_pause()).then(|| duration(pulses))
+            pulses.iter().all(|pulse| !pulse.is_pause()).then(|| total_cycles(pulses))
         };
         Some((ahead(0)? / ahead(1)?) as f32)
     }
