@@ -1,4 +1,4 @@
-//! What the pipeline reports. The monitor, the JSON lines and the file writers all read these.
+//! What the engine reports. The monitor, the JSON lines and the file writers all read these.
 
 use std::fmt;
 use std::ops::Range;

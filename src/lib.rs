@@ -19,6 +19,9 @@
 //! # Ok::<(), pressplay::Error>(())
 //! ```
 //!
+//! An [`AudioEngine`] or a [`PulseEngine`] does the same with no thread, clock or file: it is pushed
+//! samples or pulses, and gives back events.
+//!
 //! The library prints nothing. [`output`] writes events to a folder, [`live`] opens sound cards,
 //! [`analyze`] describes unknown formats, and [`Loaders`] chooses formats and encodes programs.
 
@@ -26,18 +29,24 @@
 #![forbid(unsafe_code)]
 
 pub mod analyze;
+mod engine;
 mod error;
 mod event;
 mod files;
 mod input;
 pub mod live;
 mod loaders;
+mod mastering;
 pub mod output;
-mod pipeline;
-mod recovery;
+mod petscii;
+mod readers;
+mod shell;
 mod signal;
+mod timebase;
 mod units;
+mod writers;
 
+pub use engine::{AudioEngine, PulseEngine};
 pub use error::{Error, Result};
 pub use event::{
     Block, Cause, Damage, Event, FileKind, HeaderCode, Problem, ProblemKind, Progress, Signal,
@@ -45,5 +54,5 @@ pub use event::{
 };
 pub use input::Source;
 pub use loaders::{Format, Loaders, Program, Proof};
-pub use pipeline::{Decoder, Events, Stop};
+pub use shell::{Decoder, Events, Steps, Stop};
 pub use units::{Address, Clock, Machine, Pulse, Seconds};

@@ -87,6 +87,9 @@ impl Pulse {
     /// The trust of a pulse at which pulses may have been lost or gained.
     pub(crate) const HOLE: u8 = 0;
 
+    /// The trust from which a doubt is not worth keeping: odds of nine million to one.
+    pub(crate) const SURE: u8 = 64;
+
     /// A pulse, or a pause, of so many clock cycles.
     pub const fn new(cycles: f32) -> Self {
         Self { cycles, trust: u8::MAX, may_slip: false, continues_pause: false }
@@ -106,6 +109,11 @@ impl Pulse {
         if trust < self.trust {
             (self.trust, self.may_slip) = (trust, may_slip);
         }
+    }
+
+    /// Whether its length is finite and above zero, as a caller's own may not be.
+    pub(crate) fn has_length(self) -> bool {
+        self.cycles.is_finite() && self.cycles > 0.0
     }
 
     /// The cycles from edge to edge, which for a piece of a pause is more than any.
@@ -130,6 +138,13 @@ impl Pulse {
     }
 }
 
+/// A pulse, and the time on the tape at which it began. A correction changes the pulse only.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Timed {
+    pub at: f64,
+    pub pulse: Pulse,
+}
+
 /// The length of `pulses`. It adds in four lanes, so that no addition waits for the one before it.
 pub(crate) fn total_cycles(pulses: &[Pulse]) -> f64 {
     let (fours, rest) = pulses.as_chunks::<4>();
@@ -142,4 +157,14 @@ pub(crate) fn total_cycles(pulses: &[Pulse]) -> f64 {
         .into_iter()
         .chain(rest.iter().map(|pulse| f64::from(pulse.cycles)))
         .sum()
+}
+
+/// Takes all trust from the pulse at `at`, unless that is still to come. `pulses` begin at `start`.
+pub(crate) fn mark_overrun(pulses: &mut [Pulse], start: f64, hertz: f64, at: f64) -> bool {
+    let mut now = start;
+    let hit = pulses.iter_mut().find(|pulse| {
+        now += f64::from(pulse.cycles) / hertz;
+        now >= at
+    });
+    hit.map(|pulse| pulse.trust = Pulse::HOLE).is_some()
 }

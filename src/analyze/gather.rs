@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::study::{self, Context, Part};
-use super::verdict::Claim;
+use super::part::{Claim, Context, Part};
+use super::study;
 use super::{Analysis, clusters};
 use crate::{Clock, Event, Loaders, Pulse, Seconds, Status, TapeFile};
 

@@ -16,6 +16,7 @@ mod draft;
 mod gather;
 mod layout;
 mod pairs;
+mod part;
 mod study;
 mod verdict;
 mod view;

@@ -1,12 +1,12 @@
 //! Finds the formats in a tape's unread stretches, tries their specs, and judges each stretch.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use super::burst::Burst;
 use super::draft::Draft;
 use super::layout::Place;
-use super::verdict::{self, Claim, Support};
+use super::part::{Context, Part};
+use super::verdict::{self, Support};
 use super::view::{Opened, View};
 use super::{Analysis, Cluster, Guess, Stretch, Verdict, clusters, layout, pairs};
 use crate::units::total_cycles;
@@ -17,23 +17,6 @@ const SAMPLE: usize = 10;
 /// So many guesses are tried for each stretch, on average.
 const TRIES: usize = 3;
 const FIRST_BYTES: usize = 32;
-
-pub(super) struct Context<'a> {
-    pub loaders: &'a Loaders,
-    pub clock: Clock,
-    /// The deck's speed, as good blocks show it.
-    pub speed: f32,
-    /// The pulse lengths of each loader that has read a good file.
-    pub proven: BTreeMap<String, Vec<Cluster>>,
-}
-
-pub(super) struct Part<'a> {
-    pub span: Range<Seconds>,
-    pub pulses: &'a [Pulse],
-    pub claim: Option<Claim>,
-    /// Whether the input ends in the middle of it, with no pause.
-    pub is_cut_off: bool,
-}
 
 /// A guess, and what it makes of each part that it is about.
 struct Trial {
@@ -244,7 +227,7 @@ fn run(
         let pause = Pulse::new(context.clock.hertz() as f32);
         let source = Source::from_pulses([parts[part].pulses, &[pause]].concat(), context.clock);
         let file = |event| if let Event::File(file) = event { Some(*file) } else { None };
-        (part, decoder.decode(source).filter_map(file).collect::<Vec<_>>())
+        (part, decoder.decode_here(source).filter_map(file).collect::<Vec<_>>())
     };
     let files: BTreeMap<_, _> = own.keys().map(read).collect();
     for file in files.values().flatten() {

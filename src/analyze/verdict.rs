@@ -1,9 +1,7 @@
 //! Tells an unknown format from a known one in poor condition.
 
-use std::ops::Range;
-
 use super::burst::Burst;
-use super::study::{Context, Part};
+use super::part::{Claim, Context, Part};
 use super::{Cluster, Verdict, clusters};
 use crate::Cause;
 
@@ -13,13 +11,6 @@ const LEAST_DATA: usize = 64;
 const LONGEST_SYNC: usize = 1300;
 /// A block that ends this close to the end of its signal, in seconds, has the right length.
 const FITTING: f64 = 0.3;
-
-/// A damaged file that a loader has made of a stretch.
-pub(super) struct Claim {
-    pub loader: String,
-    pub cause: Cause,
-    pub span: Range<f64>,
-}
 
 /// What bears out the best guess for a stretch.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]

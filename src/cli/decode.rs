@@ -1,6 +1,5 @@
 //! The `decode` command.
 
-use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -10,14 +9,16 @@ use std::thread;
 use pressplay::{Decoder, Error, Result, Seconds, Source};
 
 use crate::exit::{Exit, fail, warn};
-use crate::formats::LoaderArgs;
 use crate::interrupt::Interrupt;
 use crate::jobs::{self, Job};
 use crate::live;
+use crate::loader_args::LoaderArgs;
+use crate::open::open_until;
 use crate::printer;
 use crate::progress::Bars;
 use crate::session::{OutputArgs, Session};
 use crate::table::count;
+use crate::time::time;
 
 #[derive(clap::Args)]
 pub struct Decode {
@@ -43,21 +44,6 @@ pub struct Decode {
     realtime: bool,
     #[command(flatten)]
     loaders: LoaderArgs,
-}
-
-/// Seconds, `m:ss` or `h:mm:ss`, with any fraction.
-pub fn time(text: &str) -> std::result::Result<Seconds, String> {
-    let mut seconds = 0.0;
-    for (place, part) in text.split(':').enumerate() {
-        let limit = if place == 0 { 1e9 } else { 60.0 };
-        match part.parse::<f64>() {
-            Ok(value) if place < 3 && (0.0..limit).contains(&value) => {
-                seconds = seconds * 60.0 + value;
-            }
-            _ => return Err("expected seconds or m:ss, such as 90 or 1:30.5".to_owned()),
-        }
-    }
-    Ok(Seconds(seconds))
 }
 
 impl Decode {
@@ -206,20 +192,5 @@ impl Run<'_> {
             session.tag(&job.inputs[0]);
         }
         Some((sources, session))
-    }
-}
-
-/// Opens a path, or standard input for `-`.
-pub fn open(input: &Path) -> Result<Source> {
-    open_until(input, &Interrupt::default())
-}
-
-fn open_until(input: &Path, interrupt: &Interrupt) -> Result<Source> {
-    if jobs::is_standard_input(input) {
-        Source::from_reader(interrupt.ending(io::stdin()))
-    } else if input.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
-        Source::from_reader(interrupt.ending(File::open(input)?))
-    } else {
-        Source::open(input)
     }
 }

@@ -10,8 +10,8 @@ use pressplay::{
 };
 
 use crate::exit::{Exit, fail, printable, warn};
-use crate::formats::LoaderArgs;
 use crate::jobs::is_standard_input;
+use crate::loader_args::LoaderArgs;
 
 /// Seven hours of tape as a TAP.
 const LARGEST_INPUT: u64 = 64 << 20;

@@ -4,6 +4,9 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+pub const EXIT_STATUS: &str = "Exit status: 0 if files were found and none is damaged; 1 for damage, or \
+    if nothing was found; 2 for bad usage, unreadable input or failed output.";
+
 /// From best to worst, so that `max` combines the results of several inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {

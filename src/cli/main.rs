@@ -9,20 +9,20 @@ mod interrupt;
 mod jobs;
 mod json;
 mod live;
+mod loader_args;
+mod open;
 mod printer;
 mod progress;
 mod session;
 mod table;
+mod time;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use exit::{Exit, fail};
-
-const EXIT_STATUS: &str = "Exit status: 0 if files were found and none is damaged; 1 for damage, or \
-    if nothing was found; 2 for bad usage, unreadable input or failed output.";
+use exit::{EXIT_STATUS, Exit, fail};
 
 /// Turns the sound of a Commodore cassette into files while the tape is still playing
 #[derive(Parser)]

@@ -8,8 +8,8 @@ use pressplay::output::{Folder, Options, Saved};
 use pressplay::{Decoder, Error, Event, Result};
 
 use crate::exit::Exit;
-use crate::formats::LoaderArgs;
 use crate::json::Line;
+use crate::loader_args::LoaderArgs;
 use crate::printer::Printer;
 use crate::progress::Bars;
 use crate::table;

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::petscii;
 use crate::event::{Cause, Damage, FileKind, HeaderCode, Ideal, Status, TapeFile};
 use crate::loaders::{Flaw, Label, RawBlock, Role, joined};
+use crate::petscii;
 use crate::units::{Address, Seconds};
 
 #[derive(Clone)]

@@ -1,18 +1,15 @@
 //! Blocks into files: copies are merged, headers meet their data, and sub-blocks are joined.
 
-mod copies;
 mod draft;
 mod kernal;
-pub(crate) mod petscii;
 
 use crate::event::{Cause, Event, TapeFile, Unread};
-use crate::loaders::{RawBlock, Role};
-pub(crate) use copies::Copies;
+use crate::loaders::kernal::Copies;
+use crate::loaders::{RawBlock, Role, SEQUEL_WAIT};
+use crate::readers::Finding;
 use draft::Draft;
 use kernal::KernalFiles;
 
-/// How long a file waits for another sub-block, or for signal that shows it had not ended.
-pub(crate) const SEQUEL_WAIT: f64 = 2.0;
 /// How long a turbo header waits for its data.
 const DATA_WAIT: f64 = 12.0;
 /// The pulses that a motor makes as it stops or starts, and those that a lost Kernal block leaves.
@@ -49,8 +46,32 @@ impl Assembler {
         }
     }
 
-    /// Takes the tape's blocks in order.
-    pub fn block(&mut self, mut block: RawBlock) {
+    /// Takes `findings`, and adds their events and then the files that have become final by `now`.
+    pub fn take(
+        &mut self,
+        findings: impl Iterator<Item = Finding>,
+        now: f64,
+        events: &mut Vec<Event>,
+    ) {
+        for finding in findings {
+            match finding {
+                Finding::Block(block) => self.block(*block),
+                Finding::Copies(copies) => self.kernal_block(copies),
+                Finding::Improved(block) => events.push(Event::Block(block)),
+                Finding::Unread(unread) => events.extend(self.unread(unread)),
+                Finding::Overrun(at) => self.overruns.push(at),
+                Finding::Idle(at) => self.idle(at),
+                Finding::Unsure(at) => self.unsure(at),
+                Finding::End => {
+                    self.close_kernal();
+                    self.close_turbo();
+                }
+            }
+        }
+        events.extend(self.take_files(now).map(|file| Event::File(Box::new(file))));
+    }
+
+    fn block(&mut self, mut block: RawBlock) {
         if !self.keeps_ideal {
             block.ideal = Vec::new();
         }
@@ -75,8 +96,7 @@ impl Assembler {
         }
     }
 
-    /// Takes all the copies of one Kernal block at once.
-    pub fn kernal_block(&mut self, copies: Vec<RawBlock>) {
+    fn kernal_block(&mut self, copies: Vec<RawBlock>) {
         self.close_turbo();
         self.kernal.block(&copies, &mut self.done);
     }
@@ -106,7 +126,7 @@ impl Assembler {
 
     /// Signal that no loader took may be a lost part of the file before it. Gives its event, unless
     /// it is too little to be a block.
-    pub fn unread(&mut self, unread: Unread) -> Option<Event> {
+    fn unread(&mut self, unread: Unread) -> Option<Event> {
         if let Some(Open { draft, joins: false }) = &mut self.open
             && unread.span.start.0 - draft.span.end < SEQUEL_WAIT
         {
@@ -122,12 +142,7 @@ impl Assembler {
         (unread.pulses > THUMP).then_some(Event::Unread(unread))
     }
 
-    pub fn overrun(&mut self, at: f64) {
-        self.overruns.push(at);
-    }
-
-    /// No block is under way at `now`, and none before it is still to come.
-    pub fn idle(&mut self, now: f64) {
+    fn idle(&mut self, now: f64) {
         if let Some(copies) = self.copies.expire(now) {
             self.kernal_block(copies);
         }
@@ -142,18 +157,12 @@ impl Assembler {
         }
     }
 
-    /// The signal has gone on to `now` without a block, though a second reading may yet find some.
-    pub fn unsure(&mut self, now: f64) {
+    fn unsure(&mut self, now: f64) {
         if self.copies.has_outwaited_repeat(now)
             && let Some(copies) = self.copies.expire(f64::INFINITY)
         {
             self.kernal_block(copies);
         }
-    }
-
-    pub fn finish(&mut self) {
-        self.close_kernal();
-        self.close_turbo();
     }
 
     fn close_kernal(&mut self) {
@@ -168,8 +177,7 @@ impl Assembler {
         self.done.extend(self.header.take().map(|header| Draft::from(header).without_its_data()));
     }
 
-    /// The files that have become final by `now`.
-    pub fn take_files(&mut self, now: f64) -> impl Iterator<Item = TapeFile> {
+    fn take_files(&mut self, now: f64) -> impl Iterator<Item = TapeFile> {
         self.done.drain(..).flat_map(Draft::with_rival).map({
             let overruns = &self.overruns;
             move |mut draft| {

@@ -39,8 +39,8 @@ impl PulseInput for Pulses {
 
     fn read(&mut self, pulses: &mut Vec<Pulse>) -> Result<Flow> {
         pulses.clear();
-        let has_length = |pulse: &Pulse| pulse.cycles.is_finite() && pulse.cycles > 0.0;
-        pulses.extend(self.pulses.by_ref().filter(has_length).take(PULSES_IN_A_READ));
+        pulses
+            .extend(self.pulses.by_ref().filter(|pulse| pulse.has_length()).take(PULSES_IN_A_READ));
         Ok(if pulses.is_empty() { Flow::End } else { Flow::More })
     }
 }

@@ -16,6 +16,7 @@ mod tap;
 mod tests;
 mod wav;
 
+pub(crate) use pcm::tame;
 pub use source::Source;
 pub(crate) use source::{AudioFormat, AudioInput, Flow, PulseInput, Stream};
 

@@ -63,7 +63,7 @@ impl Pcm {
 
 /// A float sample that is safe to compute with.
 #[inline(always)]
-pub(super) fn tame(sample: f32) -> f32 {
+pub(crate) fn tame(sample: f32) -> f32 {
     if sample.is_finite() { sample.clamp(-LOUDEST, LOUDEST) } else { 0.0 }
 }
 

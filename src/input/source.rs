@@ -35,7 +35,7 @@ impl AudioFormat {
     pub(super) const MOST_CHANNELS: usize = 64;
 
     /// The format, if it is within the limits.
-    pub(super) fn checked(rate: u32, channels: usize) -> Result<Self> {
+    pub(crate) fn checked(rate: u32, channels: usize) -> Result<Self> {
         if !RATES.contains(&rate) {
             let (least, most) = RATES.into_inner();
             Err(Error::Unsupported(format!(

@@ -1,8 +1,8 @@
 //! Chooses among blocks that claim the same pulses: formats that look alike, and lead-ins that
 //! are only part of another block's payload.
 
-use super::bank::Report;
 use super::block::{RawBlock, Role};
+use super::report::Report;
 use crate::event::Status;
 
 /// Readings that lock on this close together have locked on the same lead-in.

@@ -1,12 +1,13 @@
-//! Every loader listening at once. A loader sleeps until its cue, and then gets each pulse.
+//! Every loader listening at once. A loader sleeps until its trigger, and then gets each pulse.
 
 use std::sync::Arc;
 
 use super::arbiter::{Arbiter, Contender};
-use super::cue::Cues;
-use super::{Earlier, Loader, Loaders, Past, RawBlock, Reading, Step};
-use crate::event::{Block, Progress};
-use crate::files::petscii;
+use super::report::Report;
+use super::trigger::Triggers;
+use super::{Loader, Loaders, Lookback, PriorBlocks, RawBlock, Reading, Step};
+use crate::event::Progress;
+use crate::petscii;
 use crate::units::{Address, Pulse, Seconds};
 
 /// Seconds of tape between progress reports.
@@ -20,14 +21,6 @@ const PAUSE_PIECES: usize = 4;
 /// Pulses that are scanned at a time.
 const BATCH: usize = 512;
 
-pub(crate) enum Report {
-    Progress(Progress),
-    /// A block has ended, and is the best account of its pulses so far.
-    Ended(Block),
-    /// No rival is left that could replace this block.
-    Settled(Box<RawBlock>),
-}
-
 struct Active {
     loader: usize,
     reading: Box<dyn Reading>,
@@ -36,12 +29,12 @@ struct Active {
 
 pub(crate) struct Bank {
     loaders: Vec<Arc<dyn Loader>>,
-    cues: Cues,
+    triggers: Triggers,
     /// For the batch in hand: which pulse wakes which loader, and when each pulse ends.
     calls: Vec<(usize, usize)>,
     times: Vec<f64>,
-    past: Past,
-    earlier: Earlier,
+    lookback: Lookback,
+    prior: PriorBlocks,
     active: Vec<Active>,
     serial: u64,
     arbiter: Arbiter,
@@ -52,18 +45,18 @@ pub(crate) struct Bank {
 
 impl Bank {
     /// A bank whose first pulse begins at `start` seconds, on a clock of `hertz`.
-    pub fn new(loaders: &Loaders, earlier: Earlier, start: f64, hertz: f64) -> Self {
+    pub fn new(loaders: &Loaders, prior: PriorBlocks, start: f64, hertz: f64) -> Self {
         // A second reading may begin inside a chain, with no lead-in to wake its loader.
-        let last = earlier.blocks().next().map(|block| &block.label.loader);
+        let last = prior.blocks().next().map(|block| &block.label.loader);
         let is_interrupted = |&index: &usize| Some(&loaders.all[index].format().id) == last;
         let interrupted: Vec<usize> = (0..loaders.all.len()).filter(is_interrupted).collect();
         let mut bank = Self {
             loaders: loaders.all.clone(),
-            cues: Cues::new(loaders.all.iter().map(|loader| loader.cue())),
+            triggers: Triggers::new(loaders.all.iter().map(|loader| loader.trigger())),
             calls: Vec::new(),
             times: Vec::new(),
-            past: Past::new(start, hertz),
-            earlier,
+            lookback: Lookback::new(start, hertz),
+            prior,
             active: Vec::new(),
             serial: 0,
             arbiter: Arbiter::default(),
@@ -76,7 +69,7 @@ impl Bank {
     }
 
     pub fn now(&self) -> f64 {
-        self.past.now()
+        self.lookback.now()
     }
 
     /// Whether every block so far has been settled, and no loader is inside another.
@@ -104,8 +97,8 @@ impl Bank {
     fn feed_batch(&mut self, pulses: &[Pulse], reports: &mut Vec<Report>) {
         let (mut calls, mut times) =
             (std::mem::take(&mut self.calls), std::mem::take(&mut self.times));
-        self.cues.scan(self.past.cycles(), pulses, &mut calls);
-        let (mut now, seconds_a_cycle) = (self.past.now(), 1.0 / self.past.hertz());
+        self.triggers.scan(self.lookback.cycles(), pulses, &mut calls);
+        let (mut now, seconds_a_cycle) = (self.lookback.now(), 1.0 / self.lookback.hertz());
         times.clear();
         times.extend(pulses.iter().map(|pulse| {
             now += f64::from(pulse.cycles) * seconds_a_cycle;
@@ -117,7 +110,7 @@ impl Bank {
         while from < pulses.len() {
             let call = due.peek().map_or(pulses.len() - 1, |call| call.0);
             let last = from + times[from..call].partition_point(|&at| at < self.next_review);
-            self.past.extend(&pulses[from..=last], times[last]);
+            self.lookback.extend(&pulses[from..=last], times[last]);
             if self.read(&pulses[from..=last], &times[from..=last])
                 || times[last] >= self.next_review
             {
@@ -138,7 +131,7 @@ impl Bank {
             let step = active.reading.pulses(pulses, times, &mut self.finished);
             has_changed |= step == Step::Done || !self.finished.is_empty();
             if !self.finished.is_empty() {
-                self.finished.iter().for_each(|block| self.earlier.foresee(block));
+                self.finished.iter().for_each(|block| self.prior.foresee(block));
                 self.arbiter.enter(&mut active.contender, self.finished.drain(..));
             }
             step == Step::Continue
@@ -160,15 +153,15 @@ impl Bank {
         if twins.next().is_some_and(|twin| !twin.reading.allows_twin()) || twins.next().is_some() {
             return;
         }
-        if let Some(reading) = self.loaders[loader].lock(&self.past, &self.earlier) {
+        if let Some(reading) = self.loaders[loader].lock(&self.lookback, &self.prior) {
             self.serial += 1;
-            let contender = Contender::new(self.serial, self.past.now());
+            let contender = Contender::new(self.serial, self.lookback.now());
             self.active.push(Active { loader, reading, contender });
         }
     }
 
     fn review(&mut self, reports: &mut Vec<Report>) {
-        let now = self.past.now();
+        let now = self.lookback.now();
         self.next_review = now + REVIEW_STEP;
         if !self.arbiter.is_empty() {
             self.arbiter.weigh();
@@ -178,7 +171,7 @@ impl Bank {
             self.arbiter.decide(&rivals, now, reports);
             for report in &reports[first..] {
                 if let Report::Settled(block) = report {
-                    self.earlier.remember(block);
+                    self.prior.remember(block);
                 }
             }
         }
@@ -195,9 +188,9 @@ impl Bank {
         let (_, position) = positions.reduce(|best, next| {
             if next.0.began_with(best.0) && next.1.support > best.1.support { next } else { best }
         })?;
-        self.next_progress = self.past.now() + PROGRESS_STEP;
+        self.next_progress = self.lookback.now() + PROGRESS_STEP;
         Some(Progress {
-            at: Seconds(self.past.now()),
+            at: Seconds(self.lookback.now()),
             loader: position.label.loader.clone(),
             name: petscii::name(&position.label.name),
             load: position.label.load.map(Address),

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use super::kernal::Copy;
+use super::kernal::copy::Copy;
 use crate::event::{Block, Cause, Status};
 use crate::units::{Machine, Seconds};
+
+/// Seconds within which more signal is the rest of the block before it, or its next sub-block.
+pub(crate) const SEQUEL_WAIT: f64 = 2.0;
 
 /// What the tape says about a payload.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -24,7 +27,7 @@ pub(crate) enum Role {
     Whole,
     /// One file with the sub-blocks that it follows in memory.
     SubBlock,
-    /// No file: it announces the next block, whose loader finds it through `Earlier`.
+    /// No file: it announces the next block, whose loader finds it through `PriorBlocks`.
     Header,
     /// The block that a header announced. It is no better than that header.
     Announced,

@@ -3,12 +3,13 @@
 mod arbiter;
 mod bank;
 mod block;
-mod cue;
-mod earlier;
 mod formats;
 pub(crate) mod kernal;
-mod past;
+mod lookback;
+mod prior;
+mod report;
 pub(crate) mod spec;
+mod trigger;
 mod turbo;
 
 use std::fmt;
@@ -16,21 +17,22 @@ use std::sync::{Arc, LazyLock};
 
 use crate::error::{Error, Result};
 use crate::units::{Address, Clock, Machine, Pulse};
-pub(crate) use bank::{Bank, Report};
-pub(crate) use block::{Flaw, Label, RawBlock, Role, differences, joined};
-pub(crate) use cue::Cue;
-pub(crate) use earlier::Earlier;
-pub(crate) use past::{Past, SIGNATURE, signature};
+pub(crate) use bank::Bank;
+pub(crate) use block::{Flaw, Label, RawBlock, Role, SEQUEL_WAIT, differences, joined};
+pub(crate) use lookback::{Lookback, SIGNATURE, signature};
+pub(crate) use prior::PriorBlocks;
+pub(crate) use report::{Report, settled};
+pub(crate) use trigger::Trigger;
 
 /// A tape format: how to notice it, read it and write it.
 pub(crate) trait Loader: Send + Sync {
     fn format(&self) -> &Format;
 
     /// Which pulses make [`Loader::lock`] worth calling.
-    fn cue(&self) -> Cue;
+    fn trigger(&self) -> Trigger;
 
     /// Starts to read, if the latest pulses are this format's lead-in and sync.
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>>;
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>>;
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>>;
 
@@ -207,14 +209,14 @@ impl Loaders {
 
     /// The id of the first turbo format whose lead-in and sync are among `pulses`.
     pub(crate) fn that_opens(&self, pulses: &[Pulse], clock: Clock) -> Option<String> {
-        let cues: Vec<_> = self.all.iter().map(|loader| (loader, loader.cue())).collect();
-        let (mut past, earlier) = (Past::new(0.0, clock.hertz()), Earlier::default());
+        let triggers: Vec<_> = self.all.iter().map(|loader| (loader, loader.trigger())).collect();
+        let (mut lookback, prior) = (Lookback::new(0.0, clock.hertz()), PriorBlocks::default());
         pulses.iter().find_map(|&pulse| {
-            past.extend(&[pulse], past.now() + f64::from(pulse.cycles) / clock.hertz());
-            let latest = signature(past.cycles().last_chunk()?)?;
-            let (loader, _) = cues.iter().find(|(loader, cue)| {
-                matches!(cue, Cue::Signatures(all) if all.contains(&latest))
-                    && loader.lock(&past, &earlier).is_some()
+            lookback.extend(&[pulse], lookback.now() + f64::from(pulse.cycles) / clock.hertz());
+            let latest = signature(lookback.cycles().last_chunk()?)?;
+            let (loader, _) = triggers.iter().find(|(loader, trigger)| {
+                matches!(trigger, Trigger::Signatures(all) if all.contains(&latest))
+                    && loader.lock(&lookback, &prior).is_some()
             })?;
             Some(loader.format().id.clone())
         })

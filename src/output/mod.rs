@@ -1,27 +1,15 @@
-//! Results on disk.
+//! Results on disk or in memory.
 //!
 //! A [`Folder`] is fed a decoder's events and writes everything that a run leaves behind: the
-//! files, their listings, a T64, the TAP with its IDX, and the reports. A [`Tape`] goes the other
-//! way, from pulses to a TAP, a WAV or samples.
+//! files, their listings, a T64, the TAP with its IDX, and the reports. A [`Bundle`] keeps the same
+//! in memory. A [`Tape`] goes the other way, from pulses to a TAP, a WAV or samples.
 
-mod basic;
-mod chart;
-mod clean;
+mod bundle;
+mod disk;
 mod folder;
-mod html;
-mod index;
-mod names;
-mod picture;
-mod record;
-mod reel;
-mod retime;
-mod store;
-mod t64;
-mod tap;
-mod tape;
-mod taps;
-mod wow;
+mod tape_file;
 
-pub use folder::{Folder, Options, Saved, Summary};
-pub use t64::read_t64;
-pub use tape::Tape;
+pub use crate::mastering::{Tape, read_t64};
+pub use crate::writers::{Options, Saved, Summary};
+pub use bundle::Bundle;
+pub use folder::Folder;

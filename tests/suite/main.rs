@@ -2,11 +2,11 @@
 
 mod analyze;
 mod command;
+mod engine;
 mod formats;
 mod inputs;
 mod live;
 mod outputs;
-mod pipeline;
 mod recovery;
 mod specs;
 mod support;

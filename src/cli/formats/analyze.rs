@@ -9,11 +9,13 @@ use pressplay::{Error, ProblemKind, Result, Seconds};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{LoaderArgs, print};
-use crate::decode::{open, time};
+use super::print;
 use crate::exit::{Exit, fail, warn};
 use crate::jobs::is_standard_input;
+use crate::loader_args::LoaderArgs;
+use crate::open::open;
 use crate::table::count;
+use crate::time::time;
 
 /// The keys of a spec that are shown with each stretch that it is about.
 const SHOWN_KEYS: [&str; 6] = ["bit-order", "lead-in", "sync-bits", "sync", "header", "checksum"];

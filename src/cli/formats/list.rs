@@ -3,8 +3,9 @@
 use pressplay::{Format, Result};
 use serde_json::json;
 
-use super::{LoaderArgs, print};
+use super::print;
 use crate::exit::Exit;
+use crate::loader_args::LoaderArgs;
 
 #[derive(clap::Args)]
 pub struct List {

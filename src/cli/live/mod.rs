@@ -18,8 +18,10 @@ use clap::{Args, Subcommand};
 use pressplay::{Decoder, Seconds, Source};
 
 use crate::encode::TapeArgs;
-use crate::formats::LoaderArgs;
+use crate::exit::EXIT_STATUS;
+use crate::loader_args::LoaderArgs;
 use crate::session::{OutputArgs, Session};
+use crate::time::length_of_time;
 use monitor::Monitor;
 use quit::Quit;
 
@@ -30,7 +32,7 @@ pub enum Command {
     ///
     /// The untouched audio is recorded too. It runs until Ctrl-C or q, and on a terminal it shows
     /// level, pulses and progress. Without -o, the results go into a new folder: tape-1, tape-2...
-    #[command(after_help = crate::EXIT_STATUS)]
+    #[command(after_help = EXIT_STATUS)]
     Listen(Listen),
     /// List the sound card's inputs and outputs
     Devices,
@@ -110,8 +112,4 @@ fn no_sound_card() -> pressplay::Error {
          features, or record with another program and use `decode`."
             .into(),
     )
-}
-
-fn length_of_time(text: &str) -> Result<Seconds, String> {
-    Some(crate::decode::time(text)?).filter(|time| time.0 > 0.0).ok_or("it must be above 0".into())
 }

@@ -13,7 +13,7 @@
 use super::cyberload;
 use super::pages::PAGE;
 use super::plain::Plain;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{Format, Program, Proof};
 use crate::units::Pulse;
 
@@ -26,7 +26,7 @@ const SHORTEST_HEADER: usize = 21;
 
 pub(super) fn loaders() -> [Plain; 2] {
     let opening = |pulses, sync| {
-        Opening::of_bytes(Wire::new(pulses, BitOrder::MsbFirst), LEAD_IN, 8, 4, &[sync])
+        Opening::of_bytes(LineCode::new(pulses, BitOrder::MsbFirst), LEAD_IN, 8, 4, &[sync])
     };
     let accolade = Plain {
         format: Format::new(ACCOLADE, "Accolade", Proof::AnotherTool),
@@ -37,8 +37,8 @@ pub(super) fn loaders() -> [Plain; 2] {
     let f4 = Plain {
         format: Format::new(F4, "Cyberload F4", Proof::AnotherTool),
         openings: cyberload::SPEEDS.map(|pulses| SYNCS.map(|sync| opening(pulses, sync))).concat(),
-        read: |lock, earlier| {
-            lock.read(Bytes::new(F4, if cyberload::is_on_tape(earlier) { 4.0 } else { -2.0 }))
+        read: |lock, prior| {
+            lock.read(Bytes::new(F4, if cyberload::is_on_tape(prior) { 4.0 } else { -2.0 }))
         },
         write: |opening, program| {
             Ok([cyberload::boot_file(program, cyberload::F1), write(opening, program)].concat())
@@ -52,7 +52,7 @@ fn write(opening: &Opening, program: &Program) -> Vec<Pulse> {
     let header = [program.padded_name(NAME), words].concat();
     let parts = std::iter::once(&header[..]).chain(program.data.chunks(PAGE));
     let bytes: Vec<u8> = parts.flat_map(|part| [part, &[xor(part)]].concat()).collect();
-    opening.write(&bytes, opening.wire.bytes(&[0]))
+    opening.write(&bytes, opening.line_code.bytes(&[0]))
 }
 
 struct Bytes {
@@ -69,7 +69,7 @@ impl Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         self.header.extend(bytes);
         let holds = |fields: &[u8]| xor(fields) == 0 && fields.ends_with(&[0]);
         let fields = match self.header.len() {

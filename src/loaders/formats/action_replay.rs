@@ -9,26 +9,26 @@
 //! The threshold byte chooses the pulses of the data.
 
 use super::plain::Plain;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{Format, Proof};
 
 const ID: &str = "action-replay";
-const WIRE: Wire = Wire::new([280, 664], BitOrder::LsbFirst);
+const LINE_CODE: LineCode = LineCode::new([280, 664], BitOrder::LsbFirst);
 const TURBO: u8 = 0xd0;
 const SUPERTURBO: u8 = 0x11;
 const SUPERTURBO_PULSES: [u16; 2] = [152, 344];
 
 pub(super) fn loaders() -> [Plain; 1] {
-    let sync = std::iter::once(WIRE.cycles(false)).chain(WIRE.bytes(b"RB")).collect();
+    let sync = std::iter::once(LINE_CODE.cycles(false)).chain(LINE_CODE.bytes(b"RB")).collect();
     [Plain {
         format: Format::new(ID, "Action Replay (turbo and superturbo)", Proof::AnotherTool),
-        openings: vec![Opening::new(WIRE, vec![WIRE.cycles(true)], 2048, 100, sync)],
+        openings: vec![Opening::new(LINE_CODE, vec![LINE_CODE.cycles(true)], 2048, 100, sync)],
         read: |lock, _| lock.read(Bytes { checksum: 0 }),
         write: |opening, program| {
             let words = [(program.data.len() as u16).wrapping_neg(), program.load.0];
             let rest = [xor(&program.data), 0, TURBO, 0];
             let bytes = [&words.map(u16::to_be_bytes).concat(), &rest[..], &program.data].concat();
-            Ok(opening.write(&bytes, WIRE.bytes(&[0])))
+            Ok(opening.write(&bytes, LINE_CODE.bytes(&[0])))
         },
     }]
 }
@@ -38,12 +38,12 @@ struct Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], wire: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], line_code: &mut LineCode) -> Ask {
         let &[a, b, c, d, checksum, _, threshold, _] = bytes else { return Ask::Fields(8) };
         self.checksum = checksum;
         match threshold {
             TURBO => {}
-            SUPERTURBO => wire.pulses = SUPERTURBO_PULSES,
+            SUPERTURBO => line_code.pulses = SUPERTURBO_PULSES,
             _ => return Ask::Done,
         }
         let load = u16::from_be_bytes([c, d]);

@@ -11,19 +11,19 @@
 use super::pages;
 use super::plain::Plain;
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{Format, Program, Proof, RawBlock};
 use crate::units::Pulse;
 
 const ID: &str = "audiogenic";
-const WIRE: Wire = Wire::new([208, 432], BitOrder::MsbFirst);
+const LINE_CODE: LineCode = LineCode::new([208, 432], BitOrder::MsbFirst);
 const LOWEST_PAGE: u8 = 3;
 
 pub(super) fn loaders() -> [Plain; 1] {
     [Plain {
         format: Format::new(ID, "Audiogenic", Proof::AnotherTool),
-        openings: vec![Opening::of_bytes(WIRE, 0xf0, 4, 2, &[0xaa])],
-        read: |lock, earlier| lock.read(Page { is_expected: earlier.has_proven(ID) }),
+        openings: vec![Opening::of_bytes(LINE_CODE, 0xf0, 4, 2, &[0xaa])],
+        read: |lock, prior| lock.read(Page { is_expected: prior.has_proven(ID) }),
         write,
     }]
 }
@@ -40,7 +40,7 @@ struct Page {
 }
 
 impl Layout for Page {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let &[page] = bytes else { return Ask::Fields(1) };
         let mut piece = pages::piece(ID, page);
         if page < LOWEST_PAGE {

@@ -9,12 +9,12 @@
 use super::boot;
 use super::plain::Plain;
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Lock, Opening, Piece, Wire, xor};
-use crate::loaders::{Earlier, Format, Program, Proof, Reading};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Lock, Opening, Piece, xor};
+use crate::loaders::{Format, PriorBlocks, Program, Proof, Reading};
 use crate::units::Pulse;
 
 const ID: &str = "biturbo";
-const WIRE: Wire = Wire::new([216, 312], BitOrder::MsbFirst);
+const LINE_CODE: LineCode = LineCode::new([216, 312], BitOrder::MsbFirst);
 /// Where the boot file has the low and high bytes of the start, and of the exclusive end.
 const PLACES: [usize; 4] = [0x4b, 0x5d, 0x59, 0x52];
 
@@ -22,14 +22,14 @@ pub(super) fn loaders() -> [Plain; 1] {
     let sync: Vec<u8> = (0..=0x10).rev().collect();
     [Plain {
         format: Format::new(ID, "Biturbo", Proof::AnotherTool),
-        openings: vec![Opening::of_bytes(WIRE, 2, 512, 8, &sync)],
+        openings: vec![Opening::of_bytes(LINE_CODE, 2, 512, 8, &sync)],
         read,
         write,
     }]
 }
 
-fn read(lock: Lock, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-    let boot = earlier.boot().filter(|boot| boot.leads_to(lock.start))?;
+fn read(lock: Lock, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+    let boot = prior.boot().filter(|boot| boot.leads_to(lock.start))?;
     let piece = boot::announced(ID, boot.data, PLACES)?;
     lock.read(Bytes { piece, boot_is_sound: boot.is_sound })
 }
@@ -45,7 +45,7 @@ struct Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, _: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, _: &[u8], _: &mut LineCode) -> Ask {
         Ask::Payload(Piece { trailer: 1, ..std::mem::take(&mut self.piece) })
     }
 

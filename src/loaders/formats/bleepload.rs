@@ -15,24 +15,26 @@ use std::sync::LazyLock;
 
 use super::pages::{self, PAGE};
 use crate::error::{Error, Result};
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, pulses, xor};
-use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Proof, RawBlock, Reading, Role};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, pulses, xor};
+use crate::loaders::{
+    Format, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
+};
 use crate::units::Pulse;
 
 const PLAIN: &str = "bleepload";
 const SPECIAL: &str = "bleepload-special";
-const WIRE: Wire = Wire::new([384, 720], BitOrder::MsbFirst);
+const LINE_CODE: LineCode = LineCode::new([384, 720], BitOrder::MsbFirst);
 const FIRST_LEAD_IN: u8 = 0x0f;
 const SPECIAL_LEAD_IN: u8 = 0x34;
 const FIRST_BLOCK: usize = 64;
-const TONE: [u16; 2040] = [WIRE.pulses[1]; 2040];
+const TONE: [u16; 2040] = [LINE_CODE.pulses[1]; 2040];
 const GAP: u16 = 25_000;
 /// Seconds within which a block is taken to go on with the chain before it.
 const SAME_CHAIN: f64 = 6.0;
 
 struct Bleepload {
     format: Format,
-    /// A lead-in of $FF is a steady tone, so it needs a cue of its own.
+    /// A lead-in of $FF is a steady tone, so it needs a trigger of its own.
     is_for_tone: bool,
 }
 
@@ -48,7 +50,9 @@ pub(super) fn loaders() -> [impl Loader; 4] {
 
 fn opening(lead_in: u8) -> &'static Opening {
     static ALL: LazyLock<Vec<Opening>> = LazyLock::new(|| {
-        (0..=0xff).map(|lead_in| Opening::of_bytes(WIRE, lead_in, 10, 4, &[!lead_in])).collect()
+        (0..=0xff)
+            .map(|lead_in| Opening::of_bytes(LINE_CODE, lead_in, 10, 4, &[!lead_in]))
+            .collect()
     });
     &ALL[usize::from(lead_in)]
 }
@@ -58,16 +62,20 @@ impl Loader for Bleepload {
         &self.format
     }
 
-    fn cue(&self) -> Cue {
-        if self.is_for_tone { Cue::Signatures(vec![0xff00]) } else { Cue::ANY_LEAD_IN }
+    fn trigger(&self) -> Trigger {
+        if self.is_for_tone { Trigger::Signatures(vec![0xff00]) } else { Trigger::ANY_LEAD_IN }
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        let [lead_in, sync] = past.signature(0)?.to_be_bytes();
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        let [lead_in, sync] = lookback.signature(0)?.to_be_bytes();
         (lead_in == !sync).then_some(())?;
-        let lock =
-            Opening::find(std::slice::from_ref(opening(lead_in)), &self.format.id, past, earlier)?;
-        let last = earlier
+        let lock = Opening::find(
+            std::slice::from_ref(opening(lead_in)),
+            &self.format.id,
+            lookback,
+            prior,
+        )?;
+        let last = prior
             .blocks()
             .find(|block| [PLAIN, SPECIAL].contains(&&*block.label.loader))
             .filter(|last| lock.start - last.span.end < SAME_CHAIN);
@@ -137,7 +145,7 @@ impl Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         self.header.extend(bytes);
         let (number, load) = match self.header[..] {
             [] => return Ask::Fields(1),

@@ -11,8 +11,10 @@
 //! the same, so Buckley's reading takes both and lets the checks name the file.
 
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, sum};
-use crate::loaders::{Cue, Earlier, Format, Label, Loader, Past, Program, Proof, Reading};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, sum};
+use crate::loaders::{
+    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger,
+};
 use crate::units::Pulse;
 
 const BUCKLEY: &str = "buckley";
@@ -36,8 +38,8 @@ pub(super) fn loaders() -> [impl Loader; 2] {
 impl NinePulse {
     fn new(format: Format, lead_in: usize) -> Self {
         let openings = [[544, 320], [680, 400]].map(|pulses| {
-            let wire = Wire { framing: 1, ..Wire::new(pulses, BitOrder::MsbFirst) };
-            Opening::of_bytes(wire, LEAD_IN, lead_in, 8, &[])
+            let line_code = LineCode { framing: 1, ..LineCode::new(pulses, BitOrder::MsbFirst) };
+            Opening::of_bytes(line_code, LEAD_IN, lead_in, 8, &[])
         });
         Self { format, openings }
     }
@@ -52,12 +54,12 @@ impl Loader for NinePulse {
         &self.format
     }
 
-    fn cue(&self) -> Cue {
-        Opening::cue(&self.openings)
+    fn trigger(&self) -> Trigger {
+        Opening::trigger(&self.openings)
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        let lock = Opening::find(&self.openings, &self.format.id, past, earlier)?;
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        let lock = Opening::find(&self.openings, &self.format.id, lookback, prior)?;
         let (takes_id_zero, lead_in) = (self.is_buckley(), lock.lead_in_units);
         lock.read(Bytes { takes_id_zero, lead_in, header: [0; 9] })
     }
@@ -72,7 +74,7 @@ impl Loader for NinePulse {
         let fields = words.map(u16::to_be_bytes).concat();
         let bytes = [&[0, sum(&fields).wrapping_neg()], &fields[..], &program.data].concat();
         let opening = &self.openings[0];
-        Ok(opening.write(&bytes, [opening.wire.cycles(false)]))
+        Ok(opening.write(&bytes, [opening.line_code.cycles(false)]))
     }
 }
 
@@ -111,7 +113,7 @@ impl Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         match *bytes {
             [] | [LEAD_IN] => {
                 self.lead_in += bytes.len();

@@ -12,8 +12,10 @@
 
 use super::boot::{self, ANY, ROR};
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire};
-use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Proof, RawBlock, Reading};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece};
+use crate::loaders::{
+    Format, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Trigger,
+};
 use crate::units::Pulse;
 
 const ID: &str = "burner";
@@ -52,7 +54,7 @@ impl Title {
     }
 
     fn opening(self) -> Opening {
-        Opening::of_bytes(Wire::new(PULSES, self.order), self.lead_in, 96, 12, &[self.sync])
+        Opening::of_bytes(LineCode::new(PULSES, self.order), self.lead_in, 96, 12, &[self.sync])
     }
 }
 
@@ -67,20 +69,20 @@ impl Loader for Burner {
         &self.0
     }
 
-    fn cue(&self) -> Cue {
-        Cue::ANY_LEAD_IN
+    fn trigger(&self) -> Trigger {
+        Trigger::ANY_LEAD_IN
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        past.has_lead_in(12)?;
-        let header = earlier.boot().map_or(&[][..], |boot| boot.header);
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        lookback.has_lead_in(12)?;
+        let header = prior.boot().map_or(&[][..], |boot| boot.header);
         let named = OFFSETS.into_iter().filter_map(|offset| Title::in_header(header, offset));
         let title = named
             .chain([USUAL])
-            .find(|title| Opening::is_heard(past, title.order, title.lead_in, title.sync))?;
+            .find(|title| Opening::is_heard(lookback, title.order, title.lead_in, title.sync))?;
         let is_expected = title.offset.is_some()
-            || earlier.blocks().next().is_some_and(|last| last.label.loader == ID);
-        Opening::find(&[title.opening()], ID, past, earlier)?.read(Bytes { title, is_expected })
+            || prior.blocks().next().is_some_and(|last| last.label.loader == ID);
+        Opening::find(&[title.opening()], ID, lookback, prior)?.read(Bytes { title, is_expected })
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
@@ -99,7 +101,7 @@ struct Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let &[a, b, c, d] = bytes else { return Ask::Fields(4) };
         let Some(piece) =
             Piece::between(ID, u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]))

@@ -10,14 +10,14 @@
 //! ```
 
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece};
 use crate::loaders::{
-    Cue, Earlier, Format, Label, Loader, Past, Program, Proof, RawBlock, Reading, Role,
+    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
 };
 use crate::units::Pulse;
 
 const ID: &str = "gremlin-gbh";
-const WIRE: Wire = Wire::new([376, 584], BitOrder::MsbFirst);
+const LINE_CODE: LineCode = LineCode::new([376, 584], BitOrder::MsbFirst);
 const LEAD_IN: u16 = 1024;
 const ADDRESS_HEADER: usize = 48;
 const LONGEST_HEADER: usize = 64;
@@ -30,7 +30,8 @@ struct GremlinGbh {
 
 pub(super) fn loaders() -> [impl Loader; 1] {
     // The loader takes either bit as the end of the lead-in.
-    let opening = |bit| Opening::new(WIRE, vec![LEAD_IN], 2400, 300, vec![WIRE.cycles(bit)]);
+    let opening =
+        |bit| Opening::new(LINE_CODE, vec![LEAD_IN], 2400, 300, vec![LINE_CODE.cycles(bit)]);
     [GremlinGbh {
         format: Format::new(ID, "Gremlin GBH", Proof::AnotherTool),
         openings: [opening(false), opening(true)],
@@ -42,22 +43,22 @@ impl Loader for GremlinGbh {
         &self.format
     }
 
-    fn cue(&self) -> Cue {
-        Opening::cue(&self.openings)
+    fn trigger(&self) -> Trigger {
+        Opening::trigger(&self.openings)
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        let lock = Opening::find(&self.openings, ID, past, earlier)?;
-        let mut piece = earlier.header(ID, lock.start).map(announced).unwrap_or_default();
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        let lock = Opening::find(&self.openings, ID, lookback, prior)?;
+        let mut piece = prior.header(ID, lock.start).map(announced).unwrap_or_default();
         piece.label.loader = ID.into();
-        let lead_in = lock.measured[1] * f32::from(LEAD_IN) / f32::from(WIRE.cycles(true));
+        let lead_in = lock.measured[1] * f32::from(LEAD_IN) / f32::from(LINE_CODE.cycles(true));
         lock.read(Bytes { piece, lead_in })
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
         let mut header = [program.load.0, program.end()].map(u16::to_le_bytes).concat();
         header.resize(ADDRESS_HEADER, 0xea);
-        let block = |bytes: &[u8]| self.openings[0].write(bytes, [WIRE.cycles(false)]);
+        let block = |bytes: &[u8]| self.openings[0].write(bytes, [LINE_CODE.cycles(false)]);
         Ok([block(&header), block(&program.data)].concat())
     }
 }
@@ -86,7 +87,7 @@ struct Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, _: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, _: &[u8], _: &mut LineCode) -> Ask {
         Ask::Payload(std::mem::take(&mut self.piece))
     }
 

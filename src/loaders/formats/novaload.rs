@@ -16,13 +16,13 @@ use std::ops::Range;
 use super::pages::{self, PAGE};
 use crate::error::{Error, Result};
 use crate::loaders::turbo::{
-    Ahead, Ask, BitOrder, Check, Layout, Link, Opening, Piece, Sighting, Wire, resume, sum,
+    Ahead, Ask, BitOrder, Check, Layout, LineCode, Link, Opening, Piece, Sighting, resume, sum,
 };
-use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Proof, Reading};
+use crate::loaders::{Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger};
 use crate::units::Pulse;
 
 const ID: &str = "novaload";
-const WIRE: Wire = Wire::new([288, 688], BitOrder::LsbFirst);
+const LINE_CODE: LineCode = LineCode::new([288, 688], BitOrder::LsbFirst);
 const SYNC: u8 = 0xaa;
 const SPECIAL: u8 = 0x55;
 const LONGEST_NAME: usize = 16;
@@ -41,10 +41,10 @@ pub(super) fn loaders() -> [impl Loader; 2] {
 
 impl Novaload {
     fn new(sync: &[u8]) -> Self {
-        let pulses = std::iter::once(WIRE.cycles(true)).chain(WIRE.bytes(sync)).collect();
+        let pulses = std::iter::once(LINE_CODE.cycles(true)).chain(LINE_CODE.bytes(sync)).collect();
         Self {
             format: Format::new(ID, "Novaload (standard and special)", Proof::RealTape),
-            openings: [Opening::new(WIRE, vec![WIRE.cycles(false)], 2060, 100, pulses)],
+            openings: [Opening::new(LINE_CODE, vec![LINE_CODE.cycles(false)], 2060, 100, pulses)],
             is_special: sync.ends_with(&[SPECIAL]),
         }
     }
@@ -55,15 +55,15 @@ impl Loader for Novaload {
         &self.format
     }
 
-    fn cue(&self) -> Cue {
-        Opening::cue(&self.openings)
+    fn trigger(&self) -> Trigger {
+        Opening::trigger(&self.openings)
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        if past.is_empty() && self.is_special {
-            return resume::<Special>(ID, past, earlier, |_| WIRE);
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        if lookback.is_empty() && self.is_special {
+            return resume::<Special>(ID, lookback, prior, |_| LINE_CODE);
         }
-        let lock = Opening::find(&self.openings, ID, past, earlier)?;
+        let lock = Opening::find(&self.openings, ID, lookback, prior)?;
         if self.is_special {
             let is_proven = lock.lead_in_units > 1000;
             lock.read_chain(Special::default(), is_proven)
@@ -84,7 +84,7 @@ impl Loader for Novaload {
             check = next_check(check, part);
             bytes.extend(part.iter().chain([&check]));
         }
-        Ok(self.openings[0].write(&bytes, [WIRE.cycles(false); 2000]))
+        Ok(self.openings[0].write(&bytes, [LINE_CODE.cycles(false); 2000]))
     }
 }
 
@@ -120,7 +120,7 @@ struct Standard {
 }
 
 impl Layout for Standard {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         match *bytes {
             [] => Ask::Fields(1),
             [length] if length != SPECIAL => {
@@ -153,7 +153,7 @@ struct Special {
 }
 
 impl Layout for Special {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let &[page] = bytes else { return Ask::Fields(1) };
         let is_expected = self.page.replace(page) == page.checked_sub(1);
         if page == 0 {
@@ -172,7 +172,7 @@ impl Layout for Special {
         Check::of(trailer == [sum(&piece.data).wrapping_add(self.page.unwrap_or(0))])
     }
 
-    fn after(&mut self, _: &Piece, _: &[u8], _: &mut Wire) -> Ask {
+    fn after(&mut self, _: &Piece, _: &[u8], _: &mut LineCode) -> Ask {
         Ask::Fields(1)
     }
 }
@@ -180,11 +180,11 @@ impl Layout for Special {
 impl Link for Special {
     const PERIOD: usize = 8 * LINK;
 
-    fn sight(ahead: Ahead, wire: Wire, known: &[Range<usize>]) -> Option<Sighting<Self>> {
-        let page = |nth: usize| ahead.byte(wire, nth * LINK);
+    fn sight(ahead: Ahead, line_code: LineCode, known: &[Range<usize>]) -> Option<Sighting<Self>> {
+        let page = |nth: usize| ahead.byte(line_code, nth * LINK);
         // A run of one byte would pass as page after page.
         let holds = |nth: usize| {
-            let bytes = ahead.bytes::<LINK>(wire, nth * LINK);
+            let bytes = ahead.bytes::<LINK>(line_code, nth * LINK);
             bytes.is_some_and(|[page, ref data @ .., check]| {
                 sum(data).wrapping_add(page) == check
                     && (page != check || data.iter().any(|&byte| byte != page))
@@ -205,7 +205,7 @@ impl Link for Special {
             leads_on(1),
         ];
         let evidence = 6.0 * signs.iter().filter(|&&sign| sign).count() as f32;
-        Some(Sighting { evidence, layout: Self::default(), wire })
+        Some(Sighting { evidence, layout: Self::default(), line_code })
     }
 
     fn has_ended(&self) -> bool {

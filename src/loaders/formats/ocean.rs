@@ -16,13 +16,15 @@ use super::novaload;
 use super::pages::{self, PAGE};
 use crate::error::Result;
 use crate::loaders::turbo::{
-    Ahead, Ask, BitOrder, Check, Layout, Link, Opening, Piece, Sighting, Wire, resume,
+    Ahead, Ask, BitOrder, Check, Layout, LineCode, Link, Opening, Piece, Sighting, resume,
 };
-use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Proof, RawBlock, Reading};
+use crate::loaders::{
+    Format, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Trigger,
+};
 use crate::units::Pulse;
 
 const ID: &str = "ocean";
-const WIRE: Wire = Wire::new([288, 688], BitOrder::LsbFirst);
+const LINE_CODE: LineCode = LineCode::new([288, 688], BitOrder::LsbFirst);
 const SYNC: u8 = 0xaa;
 /// After the sync, this is Novaload's.
 const NOVALOAD_SPECIAL: u8 = 0x55;
@@ -35,10 +37,10 @@ struct Ocean {
 }
 
 pub(super) fn loaders() -> [impl Loader; 1] {
-    let [zero, one] = WIRE.pulses;
+    let [zero, one] = LINE_CODE.pulses;
     [Ocean {
         format: Format::new(ID, "Ocean / Imagine (F1 to F3)", Proof::RealTape),
-        openings: [Opening::new(WIRE, vec![zero], 4112, 1000, vec![one])],
+        openings: [Opening::new(LINE_CODE, vec![zero], 4112, 1000, vec![one])],
     }]
 }
 
@@ -47,22 +49,22 @@ impl Loader for Ocean {
         &self.format
     }
 
-    fn cue(&self) -> Cue {
-        Opening::cue(&self.openings)
+    fn trigger(&self) -> Trigger {
+        Opening::trigger(&self.openings)
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        if past.is_empty() {
-            return resume::<Pages>(ID, past, earlier, |_| WIRE);
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        if lookback.is_empty() {
+            return resume::<Pages>(ID, lookback, prior, |_| LINE_CODE);
         }
-        Opening::find(&self.openings, ID, past, earlier)?.read_chain(Pages::AtSync, false)
+        Opening::find(&self.openings, ID, lookback, prior)?.read_chain(Pages::AtSync, false)
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
         let pages = pages::of(program, 1)?.into_iter();
         let bytes: Vec<u8> =
             pages.flat_map(|(page, data)| [vec![0, page], data].concat()).collect();
-        Ok(self.openings[0].write(&bytes, [WIRE.cycles(false); 2055]))
+        Ok(self.openings[0].write(&bytes, [LINE_CODE.cycles(false); 2055]))
     }
 }
 
@@ -91,7 +93,7 @@ fn is_end(header: [u8; 2]) -> bool {
 }
 
 impl Layout for Pages {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let (header, is_expected) = match (*self, bytes) {
             (Self::AtSync, []) => return Ask::Fields(1),
             (Self::AtSync, &[flag @ (0 | 1)]) => {
@@ -124,7 +126,7 @@ impl Layout for Pages {
         Check::None
     }
 
-    fn after(&mut self, piece: &Piece, _: &[u8], _: &mut Wire) -> Ask {
+    fn after(&mut self, piece: &Piece, _: &[u8], _: &mut LineCode) -> Ask {
         if matches!(self, Self::First(header) if novaload::opens(&[&header[..], &piece.data].concat()))
         {
             *self = Self::Foreign;
@@ -141,14 +143,14 @@ impl Layout for Pages {
 impl Link for Pages {
     const PERIOD: usize = 8 * LINK;
 
-    fn sight(ahead: Ahead, wire: Wire, known: &[Range<usize>]) -> Option<Sighting<Self>> {
-        let header = |nth: usize| ahead.bytes::<2>(wire, nth * LINK);
+    fn sight(ahead: Ahead, line_code: LineCode, known: &[Range<usize>]) -> Option<Sighting<Self>> {
+        let header = |nth: usize| ahead.bytes::<2>(line_code, nth * LINK);
         let first = header(0).filter(|&first| !is_end(first))?;
         let leads_on =
             |nth| header(nth).zip(header(nth + 1)).is_some_and(|(this, next)| leads_to(this, next));
         let is_last = |nth: usize| {
             ahead
-                .bytes::<16>(wire, (nth + 1) * LINK)
+                .bytes::<16>(line_code, (nth + 1) * LINK)
                 .is_some_and(|rest| rest == [0; 16] || rest == [2; 16])
         };
         // A due page is only one byte, so it counts for little away from its very place.
@@ -159,7 +161,7 @@ impl Link for Pages {
             (is_last(0) || leads_on(0) && is_last(1), 3.0),
         ];
         let evidence = signs.iter().filter(|sign| sign.0).map(|sign| sign.1).sum();
-        Some(Sighting { evidence, layout: Self::Synced, wire })
+        Some(Sighting { evidence, layout: Self::Synced, line_code })
     }
 
     fn has_ended(&self) -> bool {

@@ -12,12 +12,12 @@
 use super::pages::{self, PAGE};
 use super::plain::Plain;
 use crate::error::{Error, Result};
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{Format, Label, Program, Proof};
 use crate::units::Pulse;
 
 const ID: &str = "palace";
-const WIRE: Wire = Wire::new([384, 696], BitOrder::MsbFirst);
+const LINE_CODE: LineCode = LineCode::new([384, 696], BitOrder::MsbFirst);
 const LEAD_IN: u8 = 1;
 const FILE_TAG: &[u8] = b"JPG\x29";
 const BLOCK_TAGS: [&[u8]; 2] = [b"JPG\x10", b"BLK\x10"];
@@ -32,7 +32,7 @@ const MOST_BLOCKS: usize = 0xffff / F1;
 pub(super) fn loaders() -> [Plain; 1] {
     [Plain {
         format: Format::new(ID, "Palace (F1 and F2)", Proof::AnotherTool),
-        openings: vec![Opening::of_bytes(WIRE, LEAD_IN, 100, 12, &[])],
+        openings: vec![Opening::of_bytes(LINE_CODE, LEAD_IN, 100, 12, &[])],
         read: |lock, _| lock.read(Bytes),
         write,
     }]
@@ -46,7 +46,7 @@ fn write(opening: &Opening, program: &Program) -> Result<Vec<Pulse>> {
     for (number, data) in (0..=0xff).zip(pages::padded(&program.data)) {
         bytes.extend([BLOCK_TAGS[0], &[number], &data, &[xor(&data), 0]].concat());
     }
-    Ok(opening.write(&bytes, [WIRE.cycles(false)]))
+    Ok(opening.write(&bytes, [LINE_CODE.cycles(false)]))
 }
 
 fn is_tagged(bytes: &[u8]) -> bool {
@@ -61,7 +61,7 @@ fn stride(bytes: &[u8]) -> usize {
 struct Bytes;
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         match bytes {
             [] | [LEAD_IN] => Ask::Fields(1),
             [_] => Ask::Fields(3),

@@ -8,24 +8,24 @@
 //! ```
 
 use super::plain::Plain;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, Opening, Piece, Wire, sum};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, LineCode, Opening, Piece, sum};
 use crate::loaders::{Format, Proof, RawBlock};
 
 const ID: &str = "pavloda";
 const SHORT: u16 = 248;
 const LONG: u16 = 504;
-const WIRE: Wire = Wire::new([LONG, SHORT], BitOrder::MsbFirst);
+const LINE_CODE: LineCode = LineCode::new([LONG, SHORT], BitOrder::MsbFirst);
 const CODE: Code = Code { states: [&[(&[1], 1), (&[0], 0)], &[(&[], 0)]], bit_time: 2 };
 
 pub(super) fn loaders() -> [Plain; 1] {
     [Plain {
         format: Format::new(ID, "Pavloda", Proof::AnotherTool),
-        openings: vec![Opening::new(WIRE, vec![LONG], 2063, 400, vec![SHORT; 2])],
+        openings: vec![Opening::new(LINE_CODE, vec![LONG], 2063, 400, vec![SHORT; 2])],
         read: |lock, _| lock.read_coded(&CODE, Bytes),
         write: |opening, program| {
             let header = [program.load.0, program.end()].map(u16::to_le_bytes).concat();
             let bytes = [&header[..], &program.data, &[checksum(&program.data)]].concat();
-            Ok(opening.write(&[], CODE.pulses(WIRE, &bytes)))
+            Ok(opening.write(&[], CODE.pulses(LINE_CODE, &bytes)))
         },
     }]
 }
@@ -38,7 +38,7 @@ pub(super) fn checksum(bytes: &[u8]) -> u8 {
 struct Bytes;
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let &[a, b, c, d] = bytes else { return Ask::Fields(4) };
         // Any tone in which one pulse has split looks like a sync and a header of zeros.
         Piece::between(ID, u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]))

@@ -2,14 +2,14 @@
 
 use crate::error::Result;
 use crate::loaders::turbo::{Lock, Opening};
-use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Reading};
+use crate::loaders::{Format, Loader, Lookback, PriorBlocks, Program, Reading, Trigger};
 use crate::units::Pulse;
 
 pub(super) struct Plain {
     pub format: Format,
     /// The first is the one that is written.
     pub openings: Vec<Opening>,
-    pub read: fn(Lock, &Earlier) -> Option<Box<dyn Reading>>,
+    pub read: fn(Lock, &PriorBlocks) -> Option<Box<dyn Reading>>,
     pub write: fn(&Opening, &Program) -> Result<Vec<Pulse>>,
 }
 
@@ -18,12 +18,12 @@ impl Loader for Plain {
         &self.format
     }
 
-    fn cue(&self) -> Cue {
-        Opening::cue(&self.openings)
+    fn trigger(&self) -> Trigger {
+        Opening::trigger(&self.openings)
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        (self.read)(Opening::find(&self.openings, &self.format.id, past, earlier)?, earlier)
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        (self.read)(Opening::find(&self.openings, &self.format.id, lookback, prior)?, prior)
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {

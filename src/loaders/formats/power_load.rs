@@ -11,12 +11,12 @@
 use super::boot::{self, ANY};
 use super::plain::Plain;
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Lock, Opening, Piece, Wire, xor};
-use crate::loaders::{Earlier, Format, Program, Proof, Reading};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Lock, Opening, Piece, xor};
+use crate::loaders::{Format, PriorBlocks, Program, Proof, Reading};
 use crate::units::Pulse;
 
 const ID: &str = "power-load";
-const WIRE: Wire = Wire::new([224, 328], BitOrder::MsbFirst);
+const LINE_CODE: LineCode = LineCode::new([224, 328], BitOrder::MsbFirst);
 const BOOT: u16 = 0xce47;
 /// Where the boot file has the low and high bytes of the start, and of the exclusive end.
 const PLACES: [usize; 4] = [1, 3, 9, 11];
@@ -30,15 +30,15 @@ const ZEROS: usize = 255;
 pub(super) fn loaders() -> [Plain; 1] {
     [Plain {
         format: Format::new(ID, "Power Load", Proof::AnotherTool),
-        openings: vec![Opening::of_bytes(WIRE, 2, 1043, 8, &[9, 8, 7, 6, 5, 4, 3, 2, 1, 0])],
+        openings: vec![Opening::of_bytes(LINE_CODE, 2, 1043, 8, &[9, 8, 7, 6, 5, 4, 3, 2, 1, 0])],
         read,
         write,
     }]
 }
 
-fn read(lock: Lock, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-    let boot = earlier.boot()?;
-    let last = earlier.blocks().next()?;
+fn read(lock: Lock, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+    let boot = prior.boot()?;
+    let last = prior.blocks().next()?;
     let later = [0, PROLOGUE].into_iter().filter_map(|at| boot.data.get(at..));
     let piece = if last.label.loader == ID {
         patched_by(&last.data).or_else(|| patched_by(boot.data)).filter(|_| last.is_good())
@@ -64,7 +64,7 @@ fn patched_by(code: &[u8]) -> Option<Piece> {
 
 fn write(opening: &Opening, program: &Program) -> Result<Vec<Pulse>> {
     let bytes = [&program.data[..], &[xor(&program.data)], &[0; ZEROS]].concat();
-    let tail = [WIRE.cycles(false)];
+    let tail = [LINE_CODE.cycles(false)];
     Ok([boot::announcing(program, BOOT, PLACES), opening.write(&bytes, tail)].concat())
 }
 
@@ -74,7 +74,7 @@ struct Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, _: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, _: &[u8], _: &mut LineCode) -> Ask {
         let piece = std::mem::take(&mut self.piece);
         Ask::Payload(Piece {
             trailer: MOST_UNLOADED + 1 + ZEROS,

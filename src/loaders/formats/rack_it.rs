@@ -11,8 +11,10 @@
 
 use super::boot::{self, ANY, AWAITS_SYNC, ROL};
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
-use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Proof, RawBlock, Reading};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
+use crate::loaders::{
+    Format, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Trigger,
+};
 use crate::units::Pulse;
 
 const ID: &str = "rack-it";
@@ -59,7 +61,7 @@ impl Title {
 
     fn opening(self) -> Opening {
         let [lead_in, sync] = self.opening;
-        Opening::of_bytes(Wire::new(PULSES, self.order), lead_in, 256, 24, &[sync])
+        Opening::of_bytes(LineCode::new(PULSES, self.order), lead_in, 256, 24, &[sync])
     }
 }
 
@@ -74,18 +76,22 @@ impl Loader for RackIt {
         &self.0
     }
 
-    fn cue(&self) -> Cue {
-        Cue::ANY_LEAD_IN
+    fn trigger(&self) -> Trigger {
+        Trigger::ANY_LEAD_IN
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        past.has_lead_in(24)?;
-        let boot = earlier.boot().filter(|boot| boot.load == BOOT && boot.data.len() < 4096);
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        lookback.has_lead_in(24)?;
+        let boot = prior.boot().filter(|boot| boot.load == BOOT && boot.data.len() < 4096);
         let named = boot.and_then(|boot| Title::in_boot(boot.data));
         let title = named.into_iter().chain(KNOWN.map(Title::known)).find(|title| {
-            Opening::is_heard(past, title.order, title.opening[0], title.opening[1])
+            Opening::is_heard(lookback, title.order, title.opening[0], title.opening[1])
         })?;
-        Opening::find(&[title.opening()], ID, past, earlier)?.read(Bytes { title, key: 0, sum: 0 })
+        Opening::find(&[title.opening()], ID, lookback, prior)?.read(Bytes {
+            title,
+            key: 0,
+            sum: 0,
+        })
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
@@ -112,7 +118,7 @@ struct Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let &[ref key @ .., _, sum, a, b, c, d, _] = bytes else {
             return Ask::Fields(7 + usize::from(self.title.has_key));
         };

@@ -22,8 +22,8 @@ use super::pages::PAGE;
 use super::pavloda::checksum;
 use super::plain::Plain;
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, Lock, Opening, Piece, Wire};
-use crate::loaders::{Earlier, Format, Label, Program, Proof, RawBlock, Reading, Role};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, LineCode, Lock, Opening, Piece};
+use crate::loaders::{Format, Label, PriorBlocks, Program, Proof, RawBlock, Reading, Role};
 use crate::units::Pulse;
 
 const ID: &str = "super-pavloda";
@@ -40,8 +40,8 @@ const LEAD_IN: usize = 40;
 const LONGEST_SUB_BLOCK: f64 = 2.0;
 
 fn opening(short: u16, usual: usize) -> Opening {
-    let wire = Wire::new([short, 2 * short], BitOrder::MsbFirst);
-    Opening::new(wire, vec![short], usual, 12, SYNC.map(|halves| halves * short / 2).to_vec())
+    let line_code = LineCode::new([short, 2 * short], BitOrder::MsbFirst);
+    Opening::new(line_code, vec![short], usual, 12, SYNC.map(|halves| halves * short / 2).to_vec())
 }
 
 pub(super) fn loaders() -> [Plain; 1] {
@@ -53,8 +53,8 @@ pub(super) fn loaders() -> [Plain; 1] {
     }]
 }
 
-fn read(lock: Lock, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-    let first = earlier.blocks_of(ID).find(|block| !block.label.name.is_empty());
+fn read(lock: Lock, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+    let first = prior.blocks_of(ID).find(|block| !block.label.name.is_empty());
     let file = first.and_then(|first| {
         let end = usize::from(first.label.load?) + first.length?;
         Some(File { name: first.label.name.clone(), end, age: lock.start - first.span.end })
@@ -69,7 +69,7 @@ fn write(later: &Opening, program: &Program) -> Result<Vec<Pulse>> {
     let header = [0, 0, low, high, (pages.len() / PAGE) as u8, offset];
     let checked = |bytes: &[u8]| [bytes, &[checksum(bytes)]].concat();
     let block =
-        |opening: &Opening, bytes: &[u8]| opening.write(&[], CODE.pulses(later.wire, bytes));
+        |opening: &Opening, bytes: &[u8]| opening.write(&[], CODE.pulses(later.line_code, bytes));
     let first = [checked(&header), checked(first)].concat();
     let mut tape = block(&opening(SHORTS[0], FIRST_LEAD_IN), &first);
     for (number, data) in (1..=0xff).zip(pages.chunks(PAGE)) {
@@ -115,7 +115,7 @@ impl Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         self.header.extend(bytes);
         let piece = match self.header[..] {
             [] => return Ask::Fields(2),

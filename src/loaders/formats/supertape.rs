@@ -17,12 +17,12 @@
 
 use super::plain::Plain;
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, Lock, Opening, Piece, Wire};
-use crate::loaders::{Earlier, Format, Label, Program, Proof, Reading, Role};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, LineCode, Lock, Opening, Piece};
+use crate::loaders::{Format, Label, PriorBlocks, Program, Proof, Reading, Role};
 use crate::units::Pulse;
 
 const ID: &str = "supertape";
-const WIRE: Wire = Wire::new([264, 536], BitOrder::LsbFirst);
+const LINE_CODE: LineCode = LineCode::new([264, 536], BitOrder::LsbFirst);
 const CODE: Code = Code {
     states: [&[(&[0], 0), (&[1, 0], 1), (&[1, 1], 0)], &[(&[0], 1), (&[1], 0), (&[1, 1], 0)]],
     bit_time: 1,
@@ -37,17 +37,17 @@ const NAME: usize = 16;
 const GAP: Pulse = Pulse::new(200_000.0);
 
 pub(super) fn loaders() -> [Plain; 1] {
-    let unit = CODE.pulses(WIRE, &[LEAD_IN; 2])[..UNIT].to_vec();
+    let unit = CODE.pulses(LINE_CODE, &[LEAD_IN; 2])[..UNIT].to_vec();
     [Plain {
         format: Format::new(ID, "Supertape", Proof::AnotherTool),
-        openings: vec![Opening::new(WIRE, unit, 32, 4, Vec::new())],
+        openings: vec![Opening::new(LINE_CODE, unit, 32, 4, Vec::new())],
         read,
         write,
     }]
 }
 
-fn read(lock: Lock, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-    let announced = earlier.header(ID, lock.start).and_then(|header| announced(&header.data));
+fn read(lock: Lock, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+    let announced = prior.header(ID, lock.start).and_then(|header| announced(&header.data));
     lock.read_coded(&CODE, Bytes { announced })
 }
 
@@ -55,7 +55,7 @@ fn write(opening: &Opening, program: &Program) -> Result<Vec<Pulse>> {
     let words = [program.load.0, program.data.len() as u16, 0, 0].map(u16::to_le_bytes).concat();
     let header = [&program.padded_name(NAME)[..], &[0], &words].concat();
     let block = |sync: u8, bytes: &[u8]| {
-        opening.write(&[], CODE.pulses(WIRE, &[&[sync], bytes, &ones(bytes)].concat()))
+        opening.write(&[], CODE.pulses(LINE_CODE, &[&[sync], bytes, &ones(bytes)].concat()))
     };
     Ok([block(HEADER_SYNC, &header), vec![GAP], block(DATA_SYNC, &program.data)].concat())
 }
@@ -77,7 +77,7 @@ struct Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let piece = match *bytes {
             [] | [LEAD_IN] => return Ask::Fields(1),
             [sync] if sync & !0x10 == HEADER_SYNC => {

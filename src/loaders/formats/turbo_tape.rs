@@ -12,9 +12,9 @@
 
 use crate::error::Result;
 use crate::event::Status;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{
-    Cue, Earlier, Format, Label, Loader, Past, Program, Proof, RawBlock, Reading, Role,
+    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
 };
 use crate::units::Pulse;
 
@@ -39,7 +39,7 @@ struct TurboTape {
 
 pub(super) fn loaders() -> [impl Loader; 1] {
     let opening = |pulses, usual| {
-        Opening::of_bytes(Wire::new(pulses, BitOrder::MsbFirst), LEAD_IN, usual, 8, &SYNC)
+        Opening::of_bytes(LineCode::new(pulses, BitOrder::MsbFirst), LEAD_IN, usual, 8, &SYNC)
     };
     let format = Format::new(ID, "Turbo Tape 64 / 250", Proof::RealTape);
     [TurboTape {
@@ -54,14 +54,14 @@ impl Loader for TurboTape {
         &self.format
     }
 
-    fn cue(&self) -> Cue {
-        Opening::cue(&self.data)
+    fn trigger(&self) -> Trigger {
+        Opening::trigger(&self.data)
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        let lock = Opening::find(&self.data, ID, past, earlier)?;
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        let lock = Opening::find(&self.data, ID, lookback, prior)?;
         let announced =
-            earlier.header(ID, lock.start).and_then(|header| announced(&header.data[1..]));
+            prior.header(ID, lock.start).and_then(|header| announced(&header.data[1..]));
         lock.read(Bytes { announced, id: 0 })
     }
 
@@ -89,7 +89,7 @@ struct Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let &[id] = bytes else { return Ask::Fields(1) };
         self.id = id;
         let label = Label { loader: ID.into(), ..Label::default() };

@@ -23,9 +23,11 @@ use super::boot::{self, ANY, ROL};
 use super::pages::{self, PAGE};
 use crate::error::{Error, Result};
 use crate::loaders::turbo::{
-    Ahead, Ask, BitOrder, Check, Layout, Link, Opening, Piece, Sighting, Wire, resume,
+    Ahead, Ask, BitOrder, Check, Layout, LineCode, Link, Opening, Piece, Sighting, resume,
 };
-use crate::loaders::{Cue, Earlier, Format, Loader, Past, Program, Proof, Reading, Role};
+use crate::loaders::{
+    Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Role, Trigger,
+};
 use crate::units::Pulse;
 
 const ID: &str = "visiload";
@@ -46,13 +48,14 @@ const JUNK: u16 = 0x03a4;
 const RESYNC: u16 = 0x03bb;
 const BOOT: u16 = 0x029f;
 
-const fn wire(pulses: [u16; 2], order: BitOrder, framing: u8) -> Wire {
-    Wire { framing, framing_bit: true, ..Wire::new(pulses, order) }
+const fn line_code(pulses: [u16; 2], order: BitOrder, framing: u8) -> LineCode {
+    LineCode { framing, framing_bit: true, ..LineCode::new(pulses, order) }
 }
 
 /// Every form that bytes of these pulses can take.
-fn wires(pulses: [u16; 2]) -> impl Iterator<Item = Wire> {
-    (1..=MOST_FRAMING).flat_map(move |framing| ORDERS.map(|order| wire(pulses, order, framing)))
+fn line_codes(pulses: [u16; 2]) -> impl Iterator<Item = LineCode> {
+    (1..=MOST_FRAMING)
+        .flat_map(move |framing| ORDERS.map(|order| line_code(pulses, order, framing)))
 }
 
 struct Visiload {
@@ -61,10 +64,12 @@ struct Visiload {
 }
 
 pub(super) fn loaders() -> [impl Loader; 1] {
-    let wires = SPEEDS.into_iter().flat_map(wires);
+    let line_codes = SPEEDS.into_iter().flat_map(line_codes);
     [Visiload {
         format: Format::new(ID, "Visiload", Proof::RealTape),
-        openings: wires.map(|wire| Opening::of_bytes(wire, 0, 256, 3, &[SYNC])).collect(),
+        openings: line_codes
+            .map(|line_code| Opening::of_bytes(line_code, 0, 256, 3, &[SYNC]))
+            .collect(),
     }]
 }
 
@@ -73,22 +78,22 @@ impl Loader for Visiload {
         &self.format
     }
 
-    fn cue(&self) -> Cue {
-        Opening::cue(&self.openings)
+    fn trigger(&self) -> Trigger {
+        Opening::trigger(&self.openings)
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        if past.is_empty() {
-            return resume::<Blocks>(ID, past, earlier, |one| {
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        if lookback.is_empty() {
+            return resume::<Blocks>(ID, lookback, prior, |one| {
                 let nearest =
                     SPEEDS.into_iter().min_by_key(|pulses| pulses[1].abs_diff(one as u16));
-                wire(nearest.unwrap_or(SPEEDS[0]), BitOrder::MsbFirst, 1)
+                line_code(nearest.unwrap_or(SPEEDS[0]), BitOrder::MsbFirst, 1)
             });
         }
         // A chain sees to its own short lead-ins.
-        let has_lead_in = |size: usize| past.repeating(size, size) >= 24 * size;
+        let has_lead_in = |size: usize| lookback.repeating(size, size) >= 24 * size;
         (9..=8 + usize::from(MOST_FRAMING)).any(has_lead_in).then_some(())?;
-        Opening::find(&self.openings, ID, past, earlier)?.read_chain(Blocks::default(), false)
+        Opening::find(&self.openings, ID, lookback, prior)?.read_chain(Blocks::default(), false)
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
@@ -155,7 +160,7 @@ struct Blocks {
 impl Layout for Blocks {
     const DAWDLES: bool = true;
 
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         if self.awaits_sync {
             self.awaits_sync = bytes != [SYNC];
             return if matches!(bytes, [0 | SYNC]) { Ask::Fields(1) } else { Ask::Done };
@@ -190,12 +195,12 @@ impl Layout for Blocks {
         Check::None
     }
 
-    fn after(&mut self, piece: &Piece, _: &[u8], wire: &mut Wire) -> Ask {
+    fn after(&mut self, piece: &Piece, _: &[u8], line_code: &mut LineCode) -> Ask {
         match (piece.label.load, piece.data.first()) {
             (Some(ORDER), Some(&shift)) => {
-                wire.order = boot::bit_order(shift).unwrap_or(wire.order)
+                line_code.order = boot::bit_order(shift).unwrap_or(line_code.order)
             }
-            (Some(FRAMING), Some(bits @ 8..=12)) => wire.framing = bits - 8,
+            (Some(FRAMING), Some(bits @ 8..=12)) => line_code.framing = bits - 8,
             (Some(JUNK), Some(&last @ 3..)) => self.junk = Some(usize::from(last) - 3),
             (Some(RESYNC), _) => self.awaits_sync = true,
             _ => {}
@@ -207,16 +212,16 @@ impl Layout for Blocks {
 impl Link for Blocks {
     const PERIOD: usize = 0;
 
-    fn sight(ahead: Ahead, wire: Wire, known: &[Range<usize>]) -> Option<Sighting<Self>> {
-        wires(wire.pulses).find_map(|wire| {
-            let header = |at: usize| addresses(ahead.bytes(wire, at)?);
+    fn sight(ahead: Ahead, line_code: LineCode, known: &[Range<usize>]) -> Option<Sighting<Self>> {
+        line_codes(line_code.pulses).find_map(|line_code| {
+            let header = |at: usize| addresses(ahead.bytes(line_code, at)?);
             let block = header(0)?;
             let is_due = pages::is_due(block.start, known) && block.len() <= PAGE;
             let steers = is_patch(&block)
                 && [VECTORS, ORDER, FRAMING, JUNK, RESYNC].contains(&(block.start as u16));
             // A patch may change the framing of all that follows it.
             let is_framed =
-                || (4..4 + block.len().min(32)).all(|at| ahead.byte(wire, at).is_some());
+                || (4..4 + block.len().min(32)).all(|at| ahead.byte(line_code, at).is_some());
             if !(is_due || steers || block.len() == PAGE) || !is_framed() {
                 return None;
             }
@@ -224,7 +229,7 @@ impl Link for Blocks {
                 .filter_map(|junk| header(4 + block.len() + junk))
                 .any(|next| is_familiar(&next, block.end));
             let evidence = 12.0 * f32::from(u8::from(is_due || steers) + u8::from(leads_on));
-            Some(Sighting { evidence, layout: Self::default(), wire })
+            Some(Sighting { evidence, layout: Self::default(), line_code })
         })
     }
 

@@ -12,18 +12,24 @@
 
 use super::plain::Plain;
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{Format, Program, Proof, RawBlock, Role};
 use crate::units::Pulse;
 
 const ID: &str = "wildload";
-const WIRE: Wire = Wire::new([384, 568], BitOrder::LsbFirst);
+const LINE_CODE: LineCode = LineCode::new([384, 568], BitOrder::LsbFirst);
 const STOP: [u8; 6] = [0, 0, 0, 0, 0xff, 0];
 
 pub(super) fn loaders() -> [Plain; 1] {
     [Plain {
         format: Format::new(ID, "Wildload", Proof::AnotherTool),
-        openings: vec![Opening::of_bytes(WIRE, 0xa0, 256, 4, &[10, 9, 8, 7, 6, 5, 4, 3, 2, 1])],
+        openings: vec![Opening::of_bytes(
+            LINE_CODE,
+            0xa0,
+            256,
+            4,
+            &[10, 9, 8, 7, 6, 5, 4, 3, 2, 1],
+        )],
         read: |lock, _| lock.read(Bytes::default()),
         write,
     }]
@@ -54,7 +60,7 @@ struct Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let &[a, b, c, d, flag] = bytes else { return Ask::Fields(5) };
         let (last, length) = (u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]));
         let load = length.checked_sub(1).and_then(|back| last.checked_sub(back));
@@ -69,7 +75,7 @@ impl Layout for Bytes {
         Check::of(trailer == [xor(&piece.data)])
     }
 
-    fn after(&mut self, piece: &Piece, trailer: &[u8], _: &mut Wire) -> Ask {
+    fn after(&mut self, piece: &Piece, trailer: &[u8], _: &mut LineCode) -> Ask {
         self.has_failed = trailer != [xor(&piece.data)];
         if self.has_failed && self.follows_failure { Ask::Done } else { Ask::Fields(5) }
     }

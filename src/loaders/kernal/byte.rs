@@ -43,10 +43,10 @@ impl Shares {
     /// The confidence of one bit. No threshold is needed: the longer of the two pulses decides.
     #[inline]
     pub fn bit(self, first: Pulse, second: Pulse, per_pair: f32) -> i8 {
-        let misfit = ((first.cycles + second.cycles) * per_pair - 1.0).abs();
+        let mismatch = ((first.cycles + second.cycles) * per_pair - 1.0).abs();
         let lean = (first.cycles - second.cycles) * per_pair / self.difference;
         let trust = (f32::from(first.trust.min(second.trust)) / 40.0).clamp(0.2, 1.0);
-        (FULL * lean.clamp(-1.0, 1.0) * (1.6 - 7.0 * misfit).clamp(0.0, 1.0) * trust) as i8
+        (FULL * lean.clamp(-1.0, 1.0) * (1.6 - 7.0 * mismatch).clamp(0.0, 1.0) * trust) as i8
     }
 
     /// Reads twenty pulses as a byte, if they have its shape. Gives the length of a pair too.

@@ -8,16 +8,17 @@
 //! ```
 
 mod byte;
+pub(super) mod copy;
+mod gather;
 mod merge;
 mod reading;
 
-use std::ops::Range;
-
 use super::turbo::xor;
-use super::{Cue, Earlier, Format, Loader, Past, Program, Proof, Reading};
+use super::{Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger};
 use crate::error::Result;
 use crate::units::{Machine, Pulse};
-use byte::SoftByte;
+use copy::Copy;
+pub(crate) use gather::Copies;
 pub(crate) use merge::{Merged, merge};
 
 pub(crate) const ID: &str = "rom";
@@ -30,35 +31,6 @@ const COUNTDOWN: usize = 9;
 /// The short, medium and long pulse in cycles.
 fn lengths(machine: Machine) -> [u16; 3] {
     if machine == Machine::C16 { [424, 848, 1700] } else { [384, 528, 688] }
-}
-
-/// One copy of a block, or as much of it as lay between two long dropouts.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Copy {
-    /// Whether it is the repeat; unknown if the countdown was lost.
-    pub is_repeat: Option<bool>,
-    /// Whether the end mark or a leader followed the last byte.
-    pub has_end: bool,
-    /// Whether it goes on from the piece before it, after a dropout.
-    pub continues: bool,
-    /// When the first of `bytes` began.
-    start: f64,
-    seconds_a_byte: f64,
-    /// From the payload on, with blanks in place of lost bytes.
-    bytes: Vec<SoftByte>,
-    /// Where bytes were lost, so that the places of later ones rest on elapsed time.
-    gaps: Vec<Range<usize>>,
-}
-
-impl Copy {
-    pub fn without_bits(&self) -> Self {
-        Self { bytes: Vec::new(), gaps: Vec::new(), ..*self }
-    }
-
-    /// The payload's length, if it was read from its start to its end.
-    pub fn length(&self) -> Option<usize> {
-        self.bytes.len().checked_sub(1).filter(|_| self.is_repeat.is_some() && self.has_end)
-    }
 }
 
 /// The fields of a header block.
@@ -119,12 +91,12 @@ impl Loader for Kernal {
         &self.format
     }
 
-    fn cue(&self) -> Cue {
-        Cue::ByteMarker
+    fn trigger(&self) -> Trigger {
+        Trigger::ByteMarker
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        Some(Box::new(reading::KernalReading::lock(self.machine, past, earlier)?))
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        Some(Box::new(reading::KernalReading::lock(self.machine, lookback, prior)?))
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {

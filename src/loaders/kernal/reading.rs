@@ -8,7 +8,7 @@ use super::{COUNTDOWN, Copy, HEADER_LENGTH, Header, ID, lengths};
 use crate::event::{Cause, Status};
 use crate::loaders::block::{SpeedLog, joined};
 use crate::loaders::turbo::xor;
-use crate::loaders::{Earlier, Flaw, Label, Past, Position, RawBlock, Reading, Role, Step};
+use crate::loaders::{Flaw, Label, Lookback, Position, PriorBlocks, RawBlock, Reading, Role, Step};
 use crate::units::{Machine, Pulse};
 
 /// The signal is taken to have ended after so many cycles without a byte: 100 ms.
@@ -43,8 +43,8 @@ pub(super) struct KernalReading {
 
 impl KernalReading {
     /// Locks on if a whole byte and the start of the next have just passed.
-    pub fn lock(machine: Machine, past: &Past, earlier: &Earlier) -> Option<Self> {
-        let [byte @ .., next_long] = past.cycles().last_chunk::<{ PULSES_A_BYTE + 1 }>()?;
+    pub fn lock(machine: Machine, lookback: &Lookback, prior: &PriorBlocks) -> Option<Self> {
+        let [byte @ .., next_long] = lookback.cycles().last_chunk::<{ PULSES_A_BYTE + 1 }>()?;
         let [short, medium, _] = lengths(machine);
         let shares = Shares::new(lengths(machine));
         let (first, pair) = shares.read(&byte.map(Pulse::new))?;
@@ -55,13 +55,13 @@ impl KernalReading {
         if !is_clear || !has_long || !(0.62..1.6).contains(&(pair / f32::from(short + medium))) {
             return None;
         }
-        let leader = past.repeating(PULSES_A_BYTE + 1, 1);
-        let start = past.start_of(PULSES_A_BYTE + 1);
-        let (label, expected) = expectation(earlier, start, first.value() & 0x80 == 0);
+        let leader = lookback.repeating(PULSES_A_BYTE + 1, 1);
+        let start = lookback.start_of(PULSES_A_BYTE + 1);
+        let (label, expected) = expectation(prior, start, first.value() & 0x80 == 0);
         Some(Self {
             machine,
             shares,
-            hertz: past.hertz(),
+            hertz: lookback.hertz(),
             label,
             expected,
             pair,
@@ -69,10 +69,10 @@ impl KernalReading {
             lead_in: if leader < LEADER {
                 start
             } else {
-                past.start_of(PULSES_A_BYTE + 1 + leader)
+                lookback.start_of(PULSES_A_BYTE + 1 + leader)
             },
             start,
-            end: past.start_of(1),
+            end: lookback.start_of(1),
             since: vec![Pulse::new(*next_long)],
             cycles_since: *next_long,
             shorts: 0,
@@ -223,9 +223,9 @@ impl KernalReading {
 }
 
 /// The name, address and length that the blocks before let one expect of a copy that starts now.
-fn expectation(earlier: &Earlier, at: f64, is_repeat: bool) -> (Label, Option<usize>) {
+fn expectation(prior: &PriorBlocks, at: f64, is_repeat: bool) -> (Label, Option<usize>) {
     let mut label = Label { loader: ID.into(), ..Label::default() };
-    let mut copies = earlier.blocks().take_while(|block| block.label.loader == ID).peekable();
+    let mut copies = prior.blocks().take_while(|block| block.label.loader == ID).peekable();
     if let Some(first) = copies.next_if(|last| is_repeat && at - last.span.end < 1.0) {
         return (
             first.label.clone(),

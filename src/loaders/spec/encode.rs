@@ -7,7 +7,7 @@ use crate::units::{Address, Pulse};
 
 pub(super) fn program(spec: &Spec, program: &Program) -> Result<Vec<Pulse>> {
     let opening = &spec.openings[0];
-    let trailer = || spec.trailer.iter().map(|&bit| opening.wire.cycles(bit));
+    let trailer = || spec.trailer.iter().map(|&bit| opening.line_code.cycles(bit));
     let size = match spec.sub_blocks {
         Some(sub_blocks) if sub_blocks.repeat != Repeat::Checksum => sub_blocks.size,
         _ => program.data.len().max(1),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::header::{self, Header};
 use super::{Repeat, Spec};
 use crate::loaders::Role;
-use crate::loaders::turbo::{Ask, Check, Layout, Piece, Wire};
+use crate::loaders::turbo::{Ask, Check, Layout, LineCode, Piece};
 
 /// The signal goes on past a block if so many bytes follow all that belongs to it.
 const GOES_ON: usize = 4;
@@ -38,7 +38,7 @@ impl Bytes {
 
     /// The bytes that may lie between the tail and the pause.
     fn surplus(&self) -> usize {
-        let trailer = self.spec.trailer.len() / self.spec.openings[0].wire.pulses_a_byte();
+        let trailer = self.spec.trailer.len() / self.spec.openings[0].line_code.pulses_a_byte();
         self.spec.padding(self.header.length.unwrap_or(0)) + trailer
     }
 
@@ -115,7 +115,7 @@ impl Bytes {
 }
 
 impl Layout for Bytes {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let size = self.spec.header_size();
         if bytes.len() < size {
             return Ask::Fields(size);
@@ -141,7 +141,7 @@ impl Layout for Bytes {
         if (1..=room).contains(&piece.data.len()) { check } else { Check::Fails }
     }
 
-    fn after(&mut self, piece: &Piece, _: &[u8], _: &mut Wire) -> Ask {
+    fn after(&mut self, piece: &Piece, _: &[u8], _: &mut LineCode) -> Ask {
         if !self.extent().1 {
             self.done += piece.length.unwrap_or(0);
             self.piece()

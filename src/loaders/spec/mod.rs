@@ -12,7 +12,7 @@ mod value;
 use std::sync::Arc;
 
 use super::turbo::Opening;
-use super::{Cue, Earlier, Format, Loader, Past, Program, Reading};
+use super::{Format, Loader, Lookback, PriorBlocks, Program, Reading, Trigger};
 use crate::error::Result;
 use crate::units::Pulse;
 pub(crate) use checksum::{Algorithm, Checksum};
@@ -90,17 +90,17 @@ impl Loader for SpecLoader {
         &self.0.format
     }
 
-    fn cue(&self) -> Cue {
-        Opening::cue(&self.0.openings)
+    fn trigger(&self) -> Trigger {
+        Opening::trigger(&self.0.openings)
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        let lock = Opening::find(&self.0.openings, &self.0.format.id, past, earlier)?;
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        let lock = Opening::find(&self.0.openings, &self.0.format.id, lookback, prior)?;
         let spec = Arc::clone(&self.0);
         if spec.data_mark.is_none() {
             return lock.read(layout::Bytes::new(spec));
         }
-        let header = earlier.header(&spec.format.id, lock.start);
+        let header = prior.header(&spec.format.id, lock.start);
         lock.read(two_blocks::Either::new(spec, header))
     }
 

@@ -3,7 +3,7 @@
 use super::value::{self, Value, either};
 use super::{Algorithm, Checksum, Field, Repeat, Spec, SubBlocks, Word};
 use crate::error::{Error, Result};
-use crate::loaders::turbo::{BitOrder, Opening, Wire};
+use crate::loaders::turbo::{BitOrder, LineCode, Opening};
 use crate::loaders::{Format, Proof, SIGNATURE};
 use crate::units::Pulse;
 
@@ -109,7 +109,7 @@ fn differ(a: u16, b: u16) -> bool {
     f32::from(a.max(b)) >= 1.25 * f32::from(a.min(b))
 }
 
-fn wires(root: Value) -> Result<Vec<Wire>> {
+fn line_codes(root: Value) -> Result<Vec<LineCode>> {
     const SHAPE: &str = "expected the cycles of a 0 and a 1 for each speed, such as [[288, 528]]";
     let orders = [("msb-first", BitOrder::MsbFirst), ("lsb-first", BitOrder::LsbFirst)];
     let order = root.required("bit-order", "\"msb-first\"")?.choice(&orders)?;
@@ -124,32 +124,34 @@ fn wires(root: Value) -> Result<Vec<Wire>> {
     if sets.first().is_none_or(|first| first.is_number()) {
         sets = vec![pulses];
     }
-    let wire = |set: Value| {
+    let line_code = |set: Value| {
         let Ok(&[zero, one]) = set.list(2).as_deref() else { return Err(set.wrong(SHAPE)) };
         let pair = [cycles(zero)?, cycles(one)?];
         set.demand(differ(pair[0], pair[1]), "one pulse must be at least a quarter longer")?;
-        Ok(Wire { framing, framing_bit, ..Wire::new(pair, order) })
+        Ok(LineCode { framing, framing_bit, ..LineCode::new(pair, order) })
     };
-    sets.into_iter().map(wire).collect()
+    sets.into_iter().map(line_code).collect()
 }
 
 fn openings(root: Value) -> Result<Vec<Opening>> {
-    let wires = wires(root)?;
+    let line_codes = line_codes(root)?;
     let lead_in = root
         .required("lead-in", "{ byte = 0x40, count = 256 }")?
         .table(&["byte", "bits", "pulse", "count", "least"])?;
     let sync_bits = root.optional("sync-bits", |bits| bits.bits(64))?.unwrap_or_default();
     let sync_bytes = root.optional("sync", Value::bytes)?.unwrap_or_default();
-    let opening = |wire: Wire| {
+    let opening = |line_code: LineCode| {
         let unit: Vec<u16> = match (lead_in.get("byte"), lead_in.get("bits"), lead_in.get("pulse"))
         {
-            (Some(byte), None, None) => wire.bytes(&[byte.byte()?]).collect(),
-            (None, Some(bits), None) => bits.bits(64)?.iter().map(|&b| wire.cycles(b)).collect(),
+            (Some(byte), None, None) => line_code.bytes(&[byte.byte()?]).collect(),
+            (None, Some(bits), None) => {
+                bits.bits(64)?.iter().map(|&b| line_code.cycles(b)).collect()
+            }
             (None, None, Some(pulse)) => vec![cycles(pulse)?],
             _ => return Err(lead_in.wrong("expected exactly one of `byte`, `bits` and `pulse`")),
         };
-        let bits = sync_bits.iter().map(|&bit| wire.cycles(bit));
-        let sync: Vec<u16> = bits.chain(wire.bytes(&sync_bytes)).collect();
+        let bits = sync_bits.iter().map(|&bit| line_code.cycles(bit));
+        let sync: Vec<u16> = bits.chain(line_code.bytes(&sync_bytes)).collect();
         let place = root.get("sync").or(root.get("sync-bits"));
         let place = place.map_or_else(|| root.required("sync", "[0x5A]"), Ok)?;
         let goes_on = sync.iter().zip(unit.iter().cycle()).all(|(a, b)| a == b);
@@ -160,14 +162,14 @@ fn openings(root: Value) -> Result<Vec<Opening>> {
         let most = count.min(LONGEST_LEAD_IN / unit.len());
         let least = lead_in.optional("least", |least| least.number(fewest..=most))?;
         let least = least.unwrap_or((count / 4).clamp(fewest, most));
-        let opening = Opening::new(wire, unit, count, least, sync);
+        let opening = Opening::new(line_code, unit, count, least, sync);
         place.demand(
             opening.signature().is_some(),
             "the last 16 pulses of the sync are all alike; move its last bytes to `header`",
         )?;
         Ok(opening)
     };
-    wires.into_iter().map(opening).collect()
+    line_codes.into_iter().map(opening).collect()
 }
 
 fn checksum(root: Value) -> Result<Option<Checksum>> {
@@ -241,8 +243,8 @@ fn trailer(value: Value) -> Result<Vec<bool>> {
 fn check_header(spec: &Spec, items: &[Value]) -> Result<()> {
     let has_load = spec.load.is_some() || spec.header.iter().any(Field::gives_load);
     for (index, (field, item)) in spec.header.iter().zip(items).enumerate() {
-        let earlier = &spec.header[..index];
-        let follows = |is_kind: fn(&Field) -> bool| earlier.iter().any(is_kind);
+        let prior = &spec.header[..index];
+        let follows = |is_kind: fn(&Field) -> bool| prior.iter().any(is_kind);
         let remedy = match field {
             _ if field.gives_load() && (follows(Field::gives_load) || spec.load.is_some()) => {
                 "the load address is given twice; keep one"
@@ -256,7 +258,7 @@ fn check_header(spec: &Spec, items: &[Value]) -> Result<()> {
             Field::Name(_) if follows(|other| matches!(other, Field::Name(_))) => {
                 "a header has one name; make the other { spare = 16 }"
             }
-            Field::Checksum(_) | Field::HeaderChecksum(_) if earlier.contains(field) => {
+            Field::Checksum(_) | Field::HeaderChecksum(_) if prior.contains(field) => {
                 "it is given twice; keep one"
             }
             Field::Checksum(_) if spec.repeats(Repeat::Checksum) => {
@@ -297,7 +299,7 @@ fn check_extent(spec: &Spec, root: Value) -> Result<()> {
     let has_load = spec.header.iter().any(Field::gives_load);
     demand("sub-blocks", has_load, "each header needs a field \"load\" or \"page\"")?;
     let opening = &spec.openings[0];
-    let mut overhead = (spec.header_size() + spec.tail.len()) * opening.wire.pulses_a_byte();
+    let mut overhead = (spec.header_size() + spec.tail.len()) * opening.line_code.pulses_a_byte();
     if repeat == Repeat::LeadIn {
         overhead += opening.write(&[], []).len() + spec.trailer.len();
     }

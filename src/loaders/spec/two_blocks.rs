@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::layout::Bytes;
 use super::{Spec, header};
-use crate::loaders::turbo::{Ask, Check, Layout, Piece, Wire};
+use crate::loaders::turbo::{Ask, Check, Layout, LineCode, Piece};
 use crate::loaders::{Label, RawBlock, Role};
 
 /// Support for two blocks that bear each other out, against a look-alike that takes them for one.
@@ -27,7 +27,7 @@ impl Either {
 }
 
 impl Layout for Either {
-    fn fields(&mut self, bytes: &[u8], wire: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], line_code: &mut LineCode) -> Ask {
         let &[first_byte] = bytes else { return Ask::Fields(1) };
         self.first_byte = first_byte;
         if Some(first_byte) != self.spec.data_mark {
@@ -41,7 +41,7 @@ impl Layout for Either {
                 ..Piece::default()
             });
         }
-        match self.announced.take().map(|header| self.data.fields(&header, wire)) {
+        match self.announced.take().map(|header| self.data.fields(&header, line_code)) {
             Some(Ask::Payload(piece)) => {
                 Ask::Payload(Piece { role: Role::Announced, support: PAIRED, ..piece })
             }

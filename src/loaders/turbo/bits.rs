@@ -1,6 +1,6 @@
 //! Pulses into bits, following the tape's speed from the pulses that it has decided.
 
-use super::wire::Wire;
+use super::line_code::LineCode;
 
 /// The share of each pulse's error that goes into the speed. It has to keep up with flutter.
 const SPEED_GAIN: f32 = 0.09;
@@ -79,7 +79,7 @@ impl Slicer {
     }
 
     /// 1.1 is 10% fast.
-    pub fn speed(&self, wire: Wire) -> f32 {
-        (f32::from(wire.pulses[0]) + f32::from(wire.pulses[1])) / (2.0 * self.mean_bit())
+    pub fn speed(&self, line_code: LineCode) -> f32 {
+        (f32::from(line_code.pulses[0]) + f32::from(line_code.pulses[1])) / (2.0 * self.mean_bit())
     }
 }

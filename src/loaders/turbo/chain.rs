@@ -8,9 +8,9 @@ use std::ops::Range;
 
 use super::reading::TurboReading;
 use super::search::{Ahead, Found, PAGE, Search, Sighting};
-use super::{Layout, Lock, Wire};
+use super::{Layout, LineCode, Lock};
 use crate::event::Cause;
-use crate::loaders::{Earlier, Past, Position, RawBlock, Reading, Role, Step};
+use crate::loaders::{Lookback, Position, PriorBlocks, RawBlock, Reading, Role, Step};
 use crate::units::Pulse;
 
 /// Seconds for which a broken chain is looked for, and the silence that ends the search sooner.
@@ -33,14 +33,14 @@ pub(crate) trait Link: Layout + Sized {
     const PERIOD: usize;
 
     /// Whether a sub-block may begin here. `known` are the addresses of the latest ones.
-    fn sight(ahead: Ahead, wire: Wire, known: &[Range<usize>]) -> Option<Sighting<Self>>;
+    fn sight(ahead: Ahead, line_code: LineCode, known: &[Range<usize>]) -> Option<Sighting<Self>>;
 
     /// Whether the chain may end here.
     fn has_ended(&self) -> bool;
 }
 
 struct Chain<L> {
-    wire: Wire,
+    line_code: LineCode,
     measured: [f32; 2],
     hertz: f64,
     support: f32,
@@ -71,7 +71,7 @@ struct Chain<L> {
 impl Lock {
     /// Reads a chain from here. It `is_proven` if its opening leaves no doubt of the format.
     pub fn read_chain<L: Link>(self, layout: L, is_proven: bool) -> Option<Box<dyn Reading>> {
-        let mut chain = Chain::new(self.wire, self.measured, self.hertz, self.at);
+        let mut chain = Chain::new(self.line_code, self.measured, self.hertz, self.at);
         (chain.support, chain.is_proven) = (self.support, is_proven);
         chain.reader = Some(TurboReading::in_chain(self, layout)?);
         Some(Box::new(chain))
@@ -79,18 +79,22 @@ impl Lock {
 }
 
 /// Picks up the chain of `loader` with no lead-in, where pulses begin in the middle of it.
-/// `wire` gives the wire that plays with so many cycles for a 1 bit.
+/// `line_code` gives the line code that plays with so many cycles for a 1 bit.
 pub(crate) fn resume<L: Link>(
     loader: &str,
-    past: &Past,
-    earlier: &Earlier,
-    wire: impl Fn(f32) -> Wire,
+    lookback: &Lookback,
+    prior: &PriorBlocks,
+    line_code: impl Fn(f32) -> LineCode,
 ) -> Option<Box<dyn Reading>> {
-    let last = earlier.blocks_of(loader).next()?;
+    let last = prior.blocks_of(loader).next()?;
     let measured = *last.alphabet.first_chunk()?;
-    let mut chain =
-        Chain::<L>::new(wire(measured[1] * last.speed), measured, past.hertz(), past.now());
-    let pages = earlier.blocks_of(loader).filter_map(addresses);
+    let mut chain = Chain::<L>::new(
+        line_code(measured[1] * last.speed),
+        measured,
+        lookback.hertz(),
+        lookback.now(),
+    );
+    let pages = prior.blocks_of(loader).filter_map(addresses);
     chain.known = pages.take(2).collect();
     (chain.origin, chain.floor, chain.is_in_doubt) = (last.span.end, last.span.end - 0.002, true);
     Some(Box::new(chain))
@@ -102,9 +106,9 @@ fn addresses(block: &RawBlock) -> Option<Range<usize>> {
 }
 
 impl<L: Link> Chain<L> {
-    fn new(wire: Wire, measured: [f32; 2], hertz: f64, start: f64) -> Self {
+    fn new(line_code: LineCode, measured: [f32; 2], hertz: f64, start: f64) -> Self {
         Self {
-            wire,
+            line_code,
             measured,
             hertz,
             support: 0.0,
@@ -191,7 +195,8 @@ impl<L: Link> Chain<L> {
             search.catch_up(&self.log);
             // With no place that is due, a long payload offers many chances of an accident.
             let extra = if L::PERIOD == 0 && self.reader.is_some() { 12.0 } else { 0.0 };
-            if let Some(found) = search.run(self.wire, &self.known, self.floor, extra, is_all) {
+            if let Some(found) = search.run(self.line_code, &self.known, self.floor, extra, is_all)
+            {
                 self.rejoin(found, blocks);
                 self.read(blocks);
                 continue;
@@ -221,7 +226,7 @@ impl<L: Link> Chain<L> {
         (self.is_proven, self.is_in_doubt, self.has_ended, self.in_payload) =
             (true, false, false, false);
         let lock = Lock {
-            wire: sighting.wire,
+            line_code: sighting.line_code,
             measured,
             lead_in_units: 0,
             start: at,

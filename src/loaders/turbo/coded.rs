@@ -1,7 +1,7 @@
 //! Formats in which a pulse is not one bit. Their bits go on to the usual reading.
 
 use super::reading::TurboReading;
-use super::{Layout, Lock, Wire};
+use super::{Layout, LineCode, Lock};
 use crate::loaders::block::SpeedLog;
 use crate::loaders::{Position, RawBlock, Reading, Step};
 use crate::units::Pulse;
@@ -18,7 +18,7 @@ const STRAY: f32 = 0.2;
 /// The bits of a pulse, and the state that it leads to.
 type Meaning = (&'static [u8], usize);
 
-/// What pulses mean. Their lengths lie evenly from the shorter of a wire's two to the longer.
+/// What pulses mean. Their lengths lie evenly from the shorter of a line code's two to the longer.
 pub(crate) struct Code {
     /// For each state, from the shortest pulse on. The first state has every length, and a block
     /// begins in it.
@@ -28,16 +28,17 @@ pub(crate) struct Code {
 }
 
 impl Code {
-    fn lengths(&self, wire: Wire) -> Vec<u16> {
-        let ([a, b], steps) = (wire.pulses, self.states[0].len() as u16 - 1);
+    fn lengths(&self, line_code: LineCode) -> Vec<u16> {
+        let ([a, b], steps) = (line_code.pulses, self.states[0].len() as u16 - 1);
         (0..=steps).map(|step| a.min(b) + a.abs_diff(b) * step / steps).collect()
     }
 
     /// The pulses of `bytes` and of a few 0 bits, which close the last of them.
-    pub fn pulses(&self, wire: Wire, bytes: &[u8]) -> Vec<u16> {
-        let bits_of = |&byte: &u8| (0..8).rev().map(move |place| wire.ordered(byte) >> place & 1);
+    pub fn pulses(&self, line_code: LineCode, bytes: &[u8]) -> Vec<u16> {
+        let bits_of =
+            |&byte: &u8| (0..8).rev().map(move |place| line_code.ordered(byte) >> place & 1);
         let bits: Vec<u8> = bytes.iter().flat_map(bits_of).chain([0; 4]).collect();
-        let (lengths, mut rest, mut state) = (self.lengths(wire), &bits[..], 0);
+        let (lengths, mut rest, mut state) = (self.lengths(line_code), &bits[..], 0);
         let mut pulses = Vec::new();
         while let Some((&cycles, &(bits, next))) =
             lengths.iter().zip(self.states[state]).find(|(_, meaning)| rest.starts_with(meaning.0))
@@ -70,9 +71,9 @@ impl Lock {
         code: &'static Code,
         layout: impl Layout,
     ) -> Option<Box<dyn Reading>> {
-        let nominal: f32 = self.wire.pulses.map(f32::from).iter().sum();
+        let nominal: f32 = self.line_code.pulses.map(f32::from).iter().sum();
         let stretch = (self.measured[0] + self.measured[1]) / nominal;
-        let (lengths, ideal) = (code.lengths(self.wire), std::mem::take(&mut self.ideal));
+        let (lengths, ideal) = (code.lengths(self.line_code), std::mem::take(&mut self.ideal));
         // The reader fills a hole by the time that a bit takes.
         self.measured = [stretch * f32::from(code.bit_time * lengths[0]); 2];
         let (reader, speeds) = (TurboReading::new(self, layout)?, SpeedLog::default());

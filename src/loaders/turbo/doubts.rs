@@ -27,7 +27,7 @@ enum Kind {
     /// Bits may be lost or gained, for so many cycles.
     Hole(f32),
     /// Pulses that stray, and fit well as one that was split or two that were merged. It holds the
-    /// squared misfit as read.
+    /// squared mismatch as read.
     Slip(f32),
     /// A framing pulse was wrong.
     Unframed,
@@ -96,19 +96,20 @@ impl Doubts {
         let both = own + before.1;
         if both > 0.015 && both * self.pulses as f32 > 20.0 * self.squares {
             let [zero, one] = lengths();
-            let misfit = |cycles: f32| (cycles / (one - zero)).powi(2);
-            if misfit(before.0 + cycles - zero.max(one)) < both / 6.0 {
+            let mismatch = |cycles: f32| (cycles / (one - zero)).powi(2);
+            if mismatch(before.0 + cycles - zero.max(one)) < both / 6.0 {
                 self.note(Kind::Slip(both), at);
-            } else if misfit(cycles - 2.0 * zero.min(one)) < own / 6.0 {
+            } else if mismatch(cycles - 2.0 * zero.min(one)) < own / 6.0 {
                 self.note(Kind::Slip(own), at);
             }
         }
     }
 
     /// Whether a slip explains what neither jitter nor the way the tape was mastered does.
-    fn is_slip(&self, misfit: f32) -> bool {
+    fn is_slip(&self, mismatch: f32) -> bool {
         let is_odd = |doubt: &&Doubt| matches!(doubt.kind, Kind::Stray(_) | Kind::Slip(_));
-        misfit > (5.0 * self.jitter()).powi(2) && self.notes.iter().filter(is_odd).nth(12).is_none()
+        mismatch > (5.0 * self.jitter()).powi(2)
+            && self.notes.iter().filter(is_odd).nth(12).is_none()
     }
 
     pub fn hole(&mut self, cycles: f32, at: f64) {
@@ -189,7 +190,7 @@ impl Doubts {
                     0.0
                 }
                 Kind::Unsure(odds, _) => odds,
-                Kind::Slip(misfit) if extent.is_framed() || !self.is_slip(misfit) => 0.0,
+                Kind::Slip(mismatch) if extent.is_framed() || !self.is_slip(mismatch) => 0.0,
                 // A slip would have upset many framing pulses after it.
                 Kind::Unframed if unframed == 1 && doubt.pulse < last_frames => {
                     outliers += 1.0;
@@ -237,7 +238,7 @@ impl Doubts {
             let range = match doubt.kind {
                 Kind::Stray(stray) if self.flip_odds(stray) < 1e-3 && stray > -0.4 => continue,
                 Kind::Unsure(odds, _) if odds < 1e-3 => continue,
-                Kind::Slip(misfit) if extent.is_framed() || !self.is_slip(misfit) => continue,
+                Kind::Slip(mismatch) if extent.is_framed() || !self.is_slip(mismatch) => continue,
                 Kind::Slip(_) => byte.saturating_sub(1)..extent.bytes,
                 Kind::Stray(_) => byte..byte + 1,
                 Kind::Unsure(..) => byte.saturating_sub(1)..byte + 1,

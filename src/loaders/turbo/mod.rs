@@ -1,39 +1,39 @@
 //! What turbo formats share: a bit is one pulse of two lengths, behind a lead-in and a sync.
-//! A format brings only a [`Wire`], an [`Opening`] and a [`Layout`] of bytes.
+//! A format brings only a [`LineCode`], an [`Opening`] and a [`Layout`] of bytes.
 
 mod bits;
 mod chain;
 mod coded;
 mod doubts;
+mod line_code;
 mod opening;
 mod reading;
 mod search;
 mod verdict;
-mod wire;
 
 use std::ops::Range;
 
 use super::{Label, RawBlock, Role};
 pub(crate) use chain::{Link, resume};
 pub(crate) use coded::Code;
+pub(crate) use line_code::{BitOrder, LineCode, pulses};
 pub(crate) use opening::{Lock, Opening};
 pub(crate) use search::{Ahead, Sighting};
-pub(crate) use wire::{BitOrder, Wire, pulses};
 
 /// The order of a format's bytes, as a state machine that asks for what it needs next.
 pub(crate) trait Layout: Send + 'static {
     /// The framing pulses of a header may be well longer than a 1 bit.
     const DAWDLES: bool = false;
 
-    /// Gets the bytes last asked for: none the first time. It may change the wire for what follows.
-    fn fields(&mut self, bytes: &[u8], wire: &mut Wire) -> Ask;
+    /// Gets the bytes last asked for: none the first time. It may change the line code for what follows.
+    fn fields(&mut self, bytes: &[u8], line_code: &mut LineCode) -> Ask;
 
     /// Tests a payload against the bytes after it, and deciphers or trims it. A block that was cut
     /// short comes here too, with whatever was read.
     fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check;
 
     /// What follows a payload.
-    fn after(&mut self, _piece: &Piece, _trailer: &[u8], _wire: &mut Wire) -> Ask {
+    fn after(&mut self, _piece: &Piece, _trailer: &[u8], _wire: &mut LineCode) -> Ask {
         Ask::Done
     }
 

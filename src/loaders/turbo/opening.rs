@@ -1,9 +1,7 @@
 //! The lead-in and sync that open a block: how to recognise them, and how to write them.
 
-use super::Layout;
-use super::reading::TurboReading;
-use super::wire::{self, BitOrder, Wire};
-use crate::loaders::{Cue, Earlier, Past, Reading, SIGNATURE, signature};
+use super::line_code::{self, BitOrder, LineCode};
+use crate::loaders::{Lookback, PriorBlocks, SIGNATURE, Trigger, signature};
 use crate::units::Pulse;
 
 /// Pulse lengths over their nominal ones: speed from -20% to +25%, with wow on top.
@@ -13,7 +11,7 @@ const COMPARED: usize = 96;
 
 #[derive(Clone)]
 pub(crate) struct Opening {
-    pub wire: Wire,
+    pub line_code: LineCode,
     /// What the lead-in repeats, in cycles.
     unit: Vec<u16>,
     usual_units: usize,
@@ -27,7 +25,7 @@ pub(crate) struct Opening {
 
 /// An opening that has been found.
 pub(crate) struct Lock {
-    pub wire: Wire,
+    pub line_code: LineCode,
     /// The lengths of a 0 and a 1 as they play here.
     pub measured: [f32; 2],
     pub lead_in_units: usize,
@@ -44,7 +42,13 @@ pub(crate) struct Lock {
 
 impl Opening {
     /// A lead-in of `unit`, which is usually repeated `usual` times and at `least` so often.
-    pub fn new(wire: Wire, unit: Vec<u16>, usual: usize, least: usize, sync: Vec<u16>) -> Self {
+    pub fn new(
+        line_code: LineCode,
+        unit: Vec<u16>,
+        usual: usize,
+        least: usize,
+        sync: Vec<u16>,
+    ) -> Self {
         let lead_in = unit.iter().cycle().take(unit.len() * least.clamp(1, COMPARED));
         let mut tail: Vec<u16> = lead_in.chain(&sync).copied().collect();
         // A glitch further back in the lead-in does no harm.
@@ -52,17 +56,29 @@ impl Opening {
         tail.drain(..tail.len().saturating_sub(compared));
         let (shortest, longest) = extremes(&tail);
         let extent = (shortest, longest, tail.iter().copied().map(f32::from).sum());
-        Self { wire, unit, usual_units: usual, least_units: least, sync, tail, extent }
+        Self { line_code, unit, usual_units: usual, least_units: least, sync, tail, extent }
     }
 
     /// A lead-in of one byte, and a sync of bytes.
-    pub fn of_bytes(wire: Wire, lead_in: u8, usual: usize, least: usize, sync: &[u8]) -> Self {
-        Self::new(wire, wire.bytes(&[lead_in]).collect(), usual, least, wire.bytes(sync).collect())
+    pub fn of_bytes(
+        line_code: LineCode,
+        lead_in: u8,
+        usual: usize,
+        least: usize,
+        sync: &[u8],
+    ) -> Self {
+        Self::new(
+            line_code,
+            line_code.bytes(&[lead_in]).collect(),
+            usual,
+            least,
+            line_code.bytes(sync).collect(),
+        )
     }
 
-    /// The cue of a loader with these openings.
-    pub fn cue(openings: &[Self]) -> Cue {
-        Cue::Signatures(openings.iter().flat_map(Self::signatures).collect())
+    /// The trigger of a loader with these openings.
+    pub fn trigger(openings: &[Self]) -> Trigger {
+        Trigger::Signatures(openings.iter().flat_map(Self::signatures).collect())
     }
 
     /// A pulse that lies midway between the others may show as either.
@@ -87,42 +103,52 @@ impl Opening {
     }
 
     /// The best fit among `openings` of the loader `id` for the latest pulses.
-    pub fn find(openings: &[Self], id: &str, past: &Past, earlier: &Earlier) -> Option<Lock> {
+    pub fn find(
+        openings: &[Self],
+        id: &str,
+        lookback: &Lookback,
+        prior: &PriorBlocks,
+    ) -> Option<Lock> {
         let fits =
-            openings.iter().filter_map(|opening| Some((opening, opening.fit(past, earlier)?)));
-        let (opening, fit) = fits.min_by(|a, b| a.1.misfit.total_cmp(&b.1.misfit))?;
+            openings.iter().filter_map(|opening| Some((opening, opening.fit(lookback, prior)?)));
+        let (opening, fit) = fits.min_by(|a, b| a.1.mismatch.total_cmp(&b.1.mismatch))?;
         let lead_in_units =
-            past.repeating(opening.sync.len(), opening.unit.len()) / opening.unit.len();
+            lookback.repeating(opening.sync.len(), opening.unit.len()) / opening.unit.len();
         if lead_in_units < opening.least_units {
             return None;
         }
         let ideal: Vec<u16> = opening.pulses(lead_in_units).collect();
-        let familiar = if earlier.has_proven(id) { 3.0 } else { 0.0 };
-        let lead_in_misfit =
+        let familiar = if prior.has_proven(id) { 3.0 } else { 0.0 };
+        let lead_in_mismatch =
             (lead_in_units as f32 / opening.usual_units as f32).ln().abs().min(3.0);
         let signature_length = (opening.sync.len() as f32 / 8.0).min(6.0);
         Some(Lock {
-            wire: opening.wire,
+            line_code: opening.line_code,
             measured: fit.measured,
             lead_in_units,
-            start: past.start_of(ideal.len()),
-            at: past.now(),
-            hertz: past.hertz(),
-            support: familiar + signature_length - fit.misfit - 0.5 * lead_in_misfit,
+            start: lookback.start_of(ideal.len()),
+            at: lookback.now(),
+            hertz: lookback.hertz(),
+            support: familiar + signature_length - fit.mismatch - 0.5 * lead_in_mismatch,
             ideal,
-            other_length: opening.unit.iter().copied().find(|n| !opening.wire.pulses.contains(n)),
+            other_length: opening
+                .unit
+                .iter()
+                .copied()
+                .find(|n| !opening.line_code.pulses.contains(n)),
         })
     }
 
     /// Whether the latest pulses are a `lead_in` byte and a `sync` byte. It is a cheap first test
     /// for loaders that learn those bytes only from the tape.
-    pub fn is_heard(past: &Past, order: BitOrder, lead_in: u8, sync: u8) -> bool {
-        let heard = past.signature(0).map(u16::to_be_bytes);
-        heard == Some([lead_in, sync].map(|byte| Wire::new([0; 2], order).ordered(byte)))
+    pub fn is_heard(lookback: &Lookback, order: BitOrder, lead_in: u8, sync: u8) -> bool {
+        let heard = lookback.signature(0).map(u16::to_be_bytes);
+        heard == Some([lead_in, sync].map(|byte| LineCode::new([0; 2], order).ordered(byte)))
     }
 
-    fn fit(&self, past: &Past, earlier: &Earlier) -> Option<Fit> {
-        let latest = past.cycles().get(past.cycles().len().checked_sub(self.tail.len())?..)?;
+    fn fit(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Fit> {
+        let latest =
+            lookback.cycles().get(lookback.cycles().len().checked_sub(self.tail.len())?..)?;
         let pairs = || latest.iter().copied().zip(self.tail.iter().map(|&n| f32::from(n)));
         let (shortest, longest, total) = self.extent;
         let stretch = latest.iter().sum::<f32>() / total;
@@ -137,18 +163,18 @@ impl Opening {
             return None;
         }
         // One or two pulses of a length say little, so the nominal length has a vote.
-        let measured = self.wire.pulses.map(f32::from).map(|length| {
+        let measured = self.line_code.pulses.map(f32::from).map(|length| {
             let own = pairs().filter(|pair| pair.1 == length).map(|pair| pair.0);
             let (sum, count) =
                 own.fold((stretch * length, 1.0), |(s, n), pulse| (s + pulse, n + 1.0));
             sum / count
         });
-        let [zero, one] = self.wire.pulses.map(f32::from);
+        let [zero, one] = self.line_code.pulses.map(f32::from);
         let ratio_error = (measured[1] / measured[0] * zero / one).ln();
-        let speed_error = ((measured[0] + measured[1]) / (zero + one) * earlier.speed()).ln();
+        let speed_error = ((measured[0] + measured[1]) / (zero + one) * prior.speed()).ln();
         let penalty = |error: f32, usual: f32| 2.0 * (1.0 + (error / usual).powi(2)).ln();
-        let misfit = penalty(ratio_error, 0.07) + penalty(speed_error, 0.07);
-        (ratio_error.abs() < 0.27).then_some(Fit { measured, misfit })
+        let mismatch = penalty(ratio_error, 0.07) + penalty(speed_error, 0.07);
+        (ratio_error.abs() < 0.27).then_some(Fit { measured, mismatch })
     }
 
     fn pulses(&self, units: usize) -> impl Iterator<Item = u16> {
@@ -157,7 +183,9 @@ impl Opening {
 
     /// A whole block: the opening, `bytes`, and then the pulses `tail`.
     pub fn write(&self, bytes: &[u8], tail: impl IntoIterator<Item = u16>) -> Vec<Pulse> {
-        wire::pulses(self.pulses(self.usual_units).chain(self.wire.bytes(bytes)).chain(tail))
+        line_code::pulses(
+            self.pulses(self.usual_units).chain(self.line_code.bytes(bytes)).chain(tail),
+        )
     }
 }
 
@@ -173,12 +201,5 @@ fn is_midway(cycles: f32, shortest: f32, longest: f32) -> bool {
 
 struct Fit {
     measured: [f32; 2],
-    misfit: f32,
-}
-
-impl Lock {
-    /// Reads on from here, with the bytes laid out as `layout` says.
-    pub fn read(self, layout: impl Layout) -> Option<Box<dyn Reading>> {
-        Some(Box::new(TurboReading::new(self, layout)?))
-    }
+    mismatch: f32,
 }

@@ -3,7 +3,7 @@
 use super::bits::{Slice, Slicer};
 use super::doubts::Doubts;
 use super::opening::Lock;
-use super::{Ask, Check, Layout, Piece, Wire};
+use super::{Ask, Check, Layout, LineCode, Piece};
 use crate::loaders::block::SpeedLog;
 use crate::loaders::{Position, RawBlock, Reading, Step};
 use crate::units::Pulse;
@@ -17,7 +17,7 @@ const FRAMES_TO_REALIGN: usize = 10;
 
 pub(super) struct TurboReading<L> {
     pub layout: L,
-    pub wire: Wire,
+    pub line_code: LineCode,
     pub slicer: Slicer,
     seconds_a_cycle: f64,
     pub support: f32,
@@ -55,11 +55,18 @@ pub(super) struct Hole {
     is_silence: bool,
 }
 
+impl Lock {
+    /// Reads on from here, with the bytes laid out as `layout` says.
+    pub fn read(self, layout: impl Layout) -> Option<Box<dyn Reading>> {
+        Some(Box::new(TurboReading::new(self, layout)?))
+    }
+}
+
 impl<L: Layout> TurboReading<L> {
     pub fn new(lock: Lock, layout: L) -> Option<Self> {
         let mut reading = Self {
             layout,
-            wire: lock.wire,
+            line_code: lock.line_code,
             slicer: Slicer::new(lock.measured),
             seconds_a_cycle: 1.0 / lock.hertz,
             support: lock.support,
@@ -104,10 +111,10 @@ impl<L: Layout> TurboReading<L> {
     #[inline(always)]
     fn bit(&mut self, bit: bool, blocks: &mut Vec<RawBlock>) -> Step {
         self.latest = self.latest << 1 | u128::from(bit);
-        self.ideal.push(self.wire.cycles(bit));
+        self.ideal.push(self.line_code.cycles(bit));
         self.doubts.pulses += 1;
         self.pulses_in_byte += 1;
-        if self.pulses_in_byte < self.wire.pulses_a_byte() {
+        if self.pulses_in_byte < self.line_code.pulses_a_byte() {
             Step::Continue
         } else {
             self.byte(blocks)
@@ -117,12 +124,12 @@ impl<L: Layout> TurboReading<L> {
     #[inline(never)]
     fn byte(&mut self, blocks: &mut Vec<RawBlock>) -> Step {
         self.pulses_in_byte = 0;
-        if self.wire.framing > 0 && !self.check_framing() {
+        if self.line_code.framing > 0 && !self.check_framing() {
             return Step::Continue;
         }
-        self.bytes.push(self.wire.ordered((self.latest >> self.pulses_in_byte) as u8));
+        self.bytes.push(self.line_code.ordered((self.latest >> self.pulses_in_byte) as u8));
         self.slicer.refresh();
-        self.speeds.add(self.slicer.speed(self.wire));
+        self.speeds.add(self.slicer.speed(self.line_code));
         let is_open = self.piece.as_ref().is_some_and(|piece| piece.length.is_none());
         if self.bytes.len() >= self.wanted || is_open && self.layout.ends_with(&self.bytes) {
             self.advance(blocks)
@@ -133,10 +140,11 @@ impl<L: Layout> TurboReading<L> {
 
     /// Whether the framing pulses fit for `frames` bytes that ended `ago` pulses ago.
     fn is_framed(&self, ago: usize, frames: usize) -> bool {
-        let mask = (1 << self.wire.framing) - 1;
-        let expected = if self.wire.framing_bit { mask } else { 0 };
-        let bits =
-            |frame| self.latest.checked_shr((ago + 8 + frame * self.wire.pulses_a_byte()) as u32);
+        let mask = (1 << self.line_code.framing) - 1;
+        let expected = if self.line_code.framing_bit { mask } else { 0 };
+        let bits = |frame| {
+            self.latest.checked_shr((ago + 8 + frame * self.line_code.pulses_a_byte()) as u32)
+        };
         (0..frames).all(|frame| bits(frame).is_none_or(|bits| bits & mask == expected))
     }
 
@@ -148,7 +156,7 @@ impl<L: Layout> TurboReading<L> {
             return true;
         }
         self.doubts.unframed(self.now - 1e-6);
-        let size = self.wire.pulses_a_byte();
+        let size = self.line_code.pulses_a_byte();
         let mut places = (1..size).filter(|&ago| self.is_framed(ago, FRAMES_TO_REALIGN));
         if let (true, Some(ago), None) =
             (self.framing_errors.count_ones() > 2, places.next(), places.next())
@@ -162,23 +170,24 @@ impl<L: Layout> TurboReading<L> {
     /// What was asked for has come: hands it to the layout, until that asks for more.
     fn advance(&mut self, blocks: &mut Vec<RawBlock>) -> Step {
         loop {
-            let (bytes, old_pulses) = (std::mem::take(&mut self.bytes), self.wire.pulses);
+            let (bytes, old_pulses) = (std::mem::take(&mut self.bytes), self.line_code.pulses);
             let ask = match self.piece.take() {
                 // What was read across a hole is no header to build on.
                 None if self.doubts.has_hole() => Ask::Done,
-                None => self.layout.fields(&bytes, &mut self.wire),
+                None => self.layout.fields(&bytes, &mut self.line_code),
                 Some(piece) => {
                     let lost_count = self.doubts.has_hole();
                     let complete = piece.length.is_some() || bytes.len() < MOST_BYTES;
                     let (piece, trailer, check) = self.judge(piece, bytes);
-                    let ask = self.layout.after(&piece, &trailer, &mut self.wire);
+                    let ask = self.layout.after(&piece, &trailer, &mut self.line_code);
                     self.block(piece, check, complete, false, blocks);
                     if lost_count && check != Check::Holds { Ask::Done } else { ask }
                 }
             };
-            if self.wire.pulses != old_pulses {
-                let speed = self.slicer.speed(Wire { pulses: old_pulses, ..self.wire });
-                self.slicer = Slicer::new(self.wire.pulses.map(|cycles| f32::from(cycles) / speed));
+            if self.line_code.pulses != old_pulses {
+                let speed = self.slicer.speed(LineCode { pulses: old_pulses, ..self.line_code });
+                self.slicer =
+                    Slicer::new(self.line_code.pulses.map(|cycles| f32::from(cycles) / speed));
             }
             match ask {
                 Ask::Done => return Step::Done,
@@ -238,7 +247,7 @@ impl<L: Layout> TurboReading<L> {
     fn mend(&mut self, mut hole: Hole, cycles: f32, blocks: &mut Vec<RawBlock>) -> Step {
         let lost = (hole.unfilled / self.slicer.mean_bit()).round() as usize;
         let pulses_left =
-            (self.wanted - self.bytes.len()) * self.wire.pulses_a_byte() - self.pulses_in_byte;
+            (self.wanted - self.bytes.len()) * self.line_code.pulses_a_byte() - self.pulses_in_byte;
         if lost >= pulses_left {
             self.signal_ended(true, blocks);
             return Step::Done;
@@ -260,7 +269,8 @@ impl<L: Layout> Reading for TurboReading<L> {
     fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step {
         self.now = at;
         let mut cycles = pulse.period();
-        if L::DAWDLES && self.piece.is_none() && self.pulses_in_byte < self.wire.framing.into() {
+        if L::DAWDLES && self.piece.is_none() && self.pulses_in_byte < self.line_code.framing.into()
+        {
             let one = self.slicer.playing()[1];
             cycles = if (1.1 * one..1.45 * one).contains(&cycles) { one } else { cycles };
         }
@@ -283,7 +293,7 @@ impl<L: Layout> Reading for TurboReading<L> {
             label: &piece.label,
             done: self.bytes.len().min(piece.length.unwrap_or(MOST_BYTES)),
             total: piece.length,
-            speed: self.slicer.speed(self.wire),
+            speed: self.slicer.speed(self.line_code),
             support: self.support + piece.support,
         })
     }

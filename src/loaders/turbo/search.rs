@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::bits::{Slice, Slicer};
-use super::{Link, Wire};
+use super::{LineCode, Link};
 use crate::units::Pulse;
 
 /// The pulses of a page and its header, roughly.
@@ -19,18 +19,20 @@ pub(crate) struct Ahead<'a>(&'a [u8]);
 
 impl Ahead<'_> {
     /// None past the end of the signal, or if the framing does not fit.
-    pub fn byte(self, wire: Wire, index: usize) -> Option<u8> {
-        let start = index * wire.pulses_a_byte();
-        let (framing, bits) =
-            self.0.get(start..start + wire.pulses_a_byte())?.split_at(wire.framing.into());
-        let is_framed = framing.iter().all(|latest| (latest & 1 == 1) == wire.framing_bit);
-        is_framed.then(|| wire.ordered(bits[7]))
+    pub fn byte(self, line_code: LineCode, index: usize) -> Option<u8> {
+        let start = index * line_code.pulses_a_byte();
+        let (framing, bits) = self
+            .0
+            .get(start..start + line_code.pulses_a_byte())?
+            .split_at(line_code.framing.into());
+        let is_framed = framing.iter().all(|latest| (latest & 1 == 1) == line_code.framing_bit);
+        is_framed.then(|| line_code.ordered(bits[7]))
     }
 
-    pub fn bytes<const N: usize>(self, wire: Wire, from: usize) -> Option<[u8; N]> {
+    pub fn bytes<const N: usize>(self, line_code: LineCode, from: usize) -> Option<[u8; N]> {
         let mut bytes = [0; N];
         for (index, byte) in (from..).zip(&mut bytes) {
-            *byte = self.byte(wire, index)?;
+            *byte = self.byte(line_code, index)?;
         }
         Some(bytes)
     }
@@ -41,7 +43,7 @@ pub(crate) struct Sighting<L> {
     /// Against an accident, in bits.
     pub evidence: f32,
     pub layout: L,
-    pub wire: Wire,
+    pub line_code: LineCode,
 }
 
 pub(super) struct Found<L> {
@@ -126,7 +128,7 @@ impl<L: Link> Search<L> {
     /// will come. A sighting needs `extra` evidence beyond the usual.
     pub fn run(
         &mut self,
-        wire: Wire,
+        line_code: LineCode,
         known: &[Range<usize>],
         floor: f64,
         extra: f32,
@@ -144,7 +146,7 @@ impl<L: Link> Search<L> {
             if !is_real || place.at < floor {
                 continue;
             }
-            let Some(sighting) = L::sight(Ahead(&self.latest[bit..]), wire, known) else {
+            let Some(sighting) = L::sight(Ahead(&self.latest[bit..]), line_code, known) else {
                 continue;
             };
             let cost = bit.abs_diff(origin).checked_rem(L::PERIOD).map_or(0.0, |late| {

@@ -13,7 +13,7 @@ impl<L: Layout> TurboReading<L> {
     pub fn signal_ended(&mut self, on_tape: bool, blocks: &mut Vec<RawBlock>) {
         let Some(piece) = self.piece.take() else { return };
         let pulses = self.hole.map_or(self.doubts.pulses, |hole| hole.pulses_before);
-        let (extra, size) = (self.doubts.pulses - pulses, self.wire.pulses_a_byte());
+        let (extra, size) = (self.doubts.pulses - pulses, self.line_code.pulses_a_byte());
         let in_payload = pulses.saturating_sub(self.first_payload_pulse);
         let (whole, spare) = (in_payload / size, in_payload % size);
         self.now = self.hole.map_or(self.now, |hole| hole.at);
@@ -32,7 +32,7 @@ impl<L: Layout> TurboReading<L> {
         if lacks_a_pulse && !may_end && !is_in_trailer() {
             // With no trailer, a last pulse has no closing edge and merges with the pause.
             for bit in [0, 1] {
-                let last = self.wire.ordered((self.latest as u8) << 1 | bit);
+                let last = self.line_code.ordered((self.latest as u8) << 1 | bit);
                 let guessed = [&bytes[..], &[last]].concat();
                 if is_open && !self.layout.may_end_with(&guessed) {
                     break;
@@ -43,7 +43,7 @@ impl<L: Layout> TurboReading<L> {
                         "the last pulse is missing; the checksum fits, but cannot prove the file"
                             .into(),
                     );
-                    self.ideal.push(self.wire.cycles(bit == 1));
+                    self.ideal.push(self.line_code.cycles(bit == 1));
                     return self.block(guess, Check::None, true, is_open, blocks);
                 }
                 if check == Check::None && whole + 1 == stated {
@@ -79,7 +79,7 @@ impl<L: Layout> TurboReading<L> {
         let bytes = if open_ended { 0 } else { piece.length.unwrap_or(0) }.max(piece.data.len());
         let extent = Extent {
             first_pulse: self.first_payload_pulse,
-            pulses_a_byte: self.wire.pulses_a_byte(),
+            pulses_a_byte: self.line_code.pulses_a_byte(),
             bytes,
             header_is_checked: piece.header_is_checked,
         };
@@ -126,7 +126,7 @@ impl<L: Layout> TurboReading<L> {
                 && is_tidy;
 
         let (speeds, playing) = (std::mem::take(&mut self.speeds), self.slicer.playing());
-        let to_mean = self.slicer.speed(self.wire) / speeds.mean();
+        let to_mean = self.slicer.speed(self.line_code) / speeds.mean();
         let other = self.other_length.map(|cycles| f32::from(cycles) / speeds.mean());
         let block = RawBlock {
             label: piece.label,

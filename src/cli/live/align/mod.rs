@@ -69,8 +69,8 @@ impl Align {
         let decoder = Decoder::new().without_equaliser();
         let Some(path) = &self.file else { return self.start_card(&decoder) };
         let title = path.display().to_string();
-        let mut source = crate::decode::open(path)
-            .map_err(|error| Error::Invalid(format!("{title}: {error}")))?;
+        let mut source =
+            crate::open::open(path).map_err(|error| Error::Invalid(format!("{title}: {error}")))?;
         if io::stdout().is_terminal() && !self.json {
             source = pressplay::live::at_tape_speed(source);
         }

@@ -18,9 +18,9 @@ use super::boot::{self, ANY, AWAITS_SYNC, awaited};
 use super::pages::PAGE;
 use crate::error::Result;
 use crate::event::Cause;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, Opening, Piece, Wire, xor};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{
-    Cue, Earlier, Format, Label, Loader, Past, Program, Proof, RawBlock, Reading, Role,
+    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
 };
 use crate::units::Pulse;
 use records::{divide, records};
@@ -44,7 +44,7 @@ const SETS_TIMER: [u16; 10] = [0xa9, ANY, 0x8d, 4, 0xdc, 0xa9, ANY, 0x8d, 5, 0xd
 
 fn openings([lead_in, sync]: [u8; 2], usual: usize, least: usize) -> [Opening; 4] {
     SPEEDS.map(|pulses| {
-        Opening::of_bytes(Wire::new(pulses, BitOrder::MsbFirst), lead_in, usual, least, &[sync])
+        Opening::of_bytes(LineCode::new(pulses, BitOrder::MsbFirst), lead_in, usual, least, &[sync])
     })
 }
 
@@ -59,12 +59,12 @@ impl Loader for Cyberload {
         &self.0
     }
 
-    fn cue(&self) -> Cue {
-        Cue::ANY_LEAD_IN
+    fn trigger(&self) -> Trigger {
+        Trigger::ANY_LEAD_IN
     }
 
-    fn lock(&self, past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-        lock_on_stage(past, earlier).or_else(|| lock_on_sub_block(past, earlier))
+    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+        lock_on_stage(lookback, prior).or_else(|| lock_on_sub_block(lookback, prior))
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
@@ -80,37 +80,36 @@ impl Loader for Cyberload {
     }
 }
 
-fn is_heard(past: &Past, &[lead_in, sync]: &[u8; 2]) -> bool {
-    Opening::is_heard(past, BitOrder::MsbFirst, lead_in, sync)
+fn is_heard(lookback: &Lookback, &[lead_in, sync]: &[u8; 2]) -> bool {
+    Opening::is_heard(lookback, BitOrder::MsbFirst, lead_in, sync)
 }
 
 /// The blocks of F1 and F2, which hold the code of later stages. Another game's boot ends them.
-fn stages(earlier: &Earlier) -> impl Iterator<Item = &RawBlock> {
-    let since_boot =
-        earlier.blocks().take_while(|block| block.copy().is_none() || !block.is_good());
+fn stages(prior: &PriorBlocks) -> impl Iterator<Item = &RawBlock> {
+    let since_boot = prior.blocks().take_while(|block| block.copy().is_none() || !block.is_good());
     since_boot.filter(|block| block.role == Role::Whole && block.label.loader == ID)
 }
 
-fn lock_on_stage(past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-    past.has_lead_in(12)?;
-    let is_heard = |opening: &[u8; 2]| is_heard(past, opening);
-    let first = stages(earlier).find(|block| block.label.load == Some(FIRST_RECORD));
+fn lock_on_stage(lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+    lookback.has_lead_in(12)?;
+    let is_heard = |opening: &[u8; 2]| is_heard(lookback, opening);
+    let first = stages(prior).find(|block| block.label.load == Some(FIRST_RECORD));
     let second = first
-        .and_then(|first| Second::named_by(first, earlier))
+        .and_then(|first| Second::named_by(first, prior))
         .filter(|second| is_heard(&second.opening));
-    let named = earlier.boot().and_then(|boot| named_by_header(boot.header)).filter(is_heard);
+    let named = prior.boot().and_then(|boot| named_by_header(boot.header)).filter(is_heard);
     let opening = second.map(|second| second.opening).or(named).or(Some(F1).filter(is_heard))?;
-    let lock = Opening::find(&openings(opening, 128, 12), ID, past, earlier)?;
+    let lock = Opening::find(&openings(opening, 128, 12), ID, lookback, prior)?;
     lock.read(Stage { second, header: Vec::new(), is_named: named.is_some() })
 }
 
-fn lock_on_sub_block(past: &Past, earlier: &Earlier) -> Option<Box<dyn Reading>> {
-    let is_heard = |opening: &[u8; 2]| is_heard(past, opening);
-    let code = stages(earlier).filter(|block| block.label.load != Some(FIRST_RECORD));
+fn lock_on_sub_block(lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+    let is_heard = |opening: &[u8; 2]| is_heard(lookback, opening);
+    let code = stages(prior).filter(|block| block.label.load != Some(FIRST_RECORD));
     let named = code.filter_map(|block| awaited(&block.data)).find(is_heard);
     let opening = named.or(Some(F3).filter(is_heard))?;
-    let is_expected = named.is_some() || earlier.has_proven(ID);
-    let lock = Opening::find(&openings(opening, 8, 4), ID, past, earlier)?;
+    let is_expected = named.is_some() || prior.has_proven(ID);
+    let lock = Opening::find(&openings(opening, 8, 4), ID, lookback, prior)?;
     lock.read(SubBlock { is_expected, header: [0; 8] })
 }
 
@@ -140,9 +139,9 @@ pub(super) fn boot_file(program: &Program, [lead_in, sync]: [u8; 2]) -> Vec<Puls
 }
 
 /// Whether its boot file or one of its blocks came earlier.
-pub(super) fn is_on_tape(earlier: &Earlier) -> bool {
-    earlier.blocks_of(ID).next().is_some()
-        || earlier.boot().is_some_and(|boot| named_by_header(boot.header).is_some())
+pub(super) fn is_on_tape(prior: &PriorBlocks) -> bool {
+    prior.blocks_of(ID).next().is_some()
+        || prior.boot().is_some_and(|boot| named_by_header(boot.header).is_some())
 }
 
 /// The parameters of F2.
@@ -155,8 +154,8 @@ struct Second {
 }
 
 impl Second {
-    fn named_by(first: &RawBlock, earlier: &Earlier) -> Option<Self> {
-        let boot = earlier.boot().filter(|boot| boot.load == BOOT);
+    fn named_by(first: &RawBlock, prior: &PriorBlocks) -> Option<Self> {
+        let boot = prior.boot().filter(|boot| boot.load == BOOT);
         // The Kernal puts the first vector back from the start of the boot file.
         let own = boot.and_then(|boot| {
             let rest = boot.data.get(usize::from(0x0316 - BOOT)..)?.get(..14)?;
@@ -202,7 +201,7 @@ struct Stage {
 }
 
 impl Layout for Stage {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         self.header.extend(bytes);
         match (&self.header[..], self.second) {
             ([], _) => Ask::Fields(1),
@@ -274,7 +273,7 @@ struct SubBlock {
 }
 
 impl Layout for SubBlock {
-    fn fields(&mut self, bytes: &[u8], _: &mut Wire) -> Ask {
+    fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let Ok(header @ [low, high, length, _, flags, _, a, b]) = <[u8; 8]>::try_from(bytes) else {
             return Ask::Fields(8);
         };

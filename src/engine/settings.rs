@@ -1,0 +1,23 @@
+//! How a tape is to be read.
+
+use crate::error::Result;
+use crate::input::AudioFormat;
+use crate::loaders::Loaders;
+use crate::signal::FrontEnd;
+use crate::units::Seconds;
+
+#[derive(Clone, Default)]
+pub(crate) struct Settings {
+    pub loaders: Loaders,
+    /// Files keep the flawless pulses that a cleaned TAP needs.
+    pub ideal_pulses: bool,
+    /// Lost treble is left as it is.
+    pub unequalised: bool,
+}
+
+impl Settings {
+    /// The front end for audio whose first sample is at `start`.
+    pub fn front_end(&self, format: AudioFormat, start: Seconds) -> Result<FrontEnd> {
+        FrontEnd::new(format, start, !self.unequalised)
+    }
+}

@@ -1,0 +1,56 @@
+//! What any further reading of a stretch has to go on.
+
+use std::ops::Range;
+
+use super::history::History;
+use super::train::{PulseTrain, Rereadings};
+use crate::event::Status;
+use crate::loaders::{Bank, Loaders, PriorBlocks, RawBlock, settled};
+
+pub(crate) struct Context {
+    loaders: Loaders,
+    pub(super) hertz: f64,
+    pub(super) history: History,
+    pub(super) rereadings: Rereadings,
+    pub(super) prior: PriorBlocks,
+    /// When the sound card lost samples.
+    pub(super) overruns: Vec<f64>,
+}
+
+impl Context {
+    /// Unless it `is_bounded`, it keeps every pulse of the tape.
+    pub(super) fn new(loaders: Loaders, hertz: f64, is_bounded: bool) -> Self {
+        Self {
+            loaders,
+            hertz,
+            history: History::new(hertz, is_bounded),
+            rereadings: Rereadings::new(is_bounded),
+            prior: PriorBlocks::default(),
+            overruns: Vec::new(),
+        }
+    }
+
+    /// A fresh set of loaders, for pulses that begin at `start`.
+    pub(super) fn bank(&self, prior: &PriorBlocks, start: f64) -> Bank {
+        Bank::new(&self.loaders, prior.clone(), start, self.hertz)
+    }
+
+    /// What the loaders make of `train`. Nothing in it is better than repaired.
+    pub(super) fn blocks_in(&self, train: &PulseTrain, prior: &PriorBlocks) -> Vec<RawBlock> {
+        let (mut bank, mut reports) = (self.bank(prior, train.start), Vec::new());
+        bank.feed(&train.pulses, &mut reports);
+        bank.finish(&mut reports);
+        let repaired =
+            |block: RawBlock| RawBlock { status: block.status.min(Status::Repaired), ..block };
+        settled(&mut reports).map(repaired).collect()
+    }
+
+    /// The pulses of `span`, with each pause as one. With `reread`, second readings take the place
+    /// of the first wherever there are any.
+    pub(super) fn train(&self, span: &Range<f64>, reread: bool) -> PulseTrain {
+        let (start, pulses) = self.history.pulses(span);
+        let first = PulseTrain { start, pulses };
+        if reread { self.rereadings.laid_over(first, span, self.hertz) } else { first }
+            .with_whole_pauses()
+    }
+}

@@ -1,0 +1,171 @@
+//! The pulses of the first reading, with where on the tape they look like data.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::alphabet::clusters;
+use crate::event::Unread;
+use crate::units::{Pulse, Seconds};
+
+/// Enough for a block and its twin some minutes earlier.
+const MOST_PULSES: usize = 1 << 20;
+/// Hours of silence are many groups of one pulse.
+const MOST_GROUPS: usize = 1 << 15;
+/// Pulses that differ from their neighbour, for a stretch to be worth a reading or a report.
+pub(super) const SOME_DATA: usize = 60;
+/// Neighbours differ from this ratio on, which jitter does not reach and every format does.
+const DIFFERENT: f32 = 1.2;
+/// A stray click or two does not end a silence, but so many pulses in a group do.
+const END_OF_SILENCE: usize = 4;
+/// A group with no more pulses than this holds only clicks.
+const CLICKS: usize = 6;
+/// Every so manyth pulse shows the lengths. It is a prime, so that it meets every bit of a byte.
+const SAMPLING: usize = 11;
+/// A flawless pulse is within this share of one of so many lengths.
+const FLAWLESS: f32 = 0.13;
+const USUAL_LENGTHS: usize = 3;
+/// Seconds of silence that part two reports of unread signal. A dropout is shorter.
+const PARTING: f64 = 1.5;
+
+/// A group of pulses as it came from the front end: about a twentieth of a second.
+pub(super) struct Group {
+    pub span: Range<f64>,
+    pub pulses: Vec<Pulse>,
+    /// How many of them differ from the one before, as in data but not in a steady tone.
+    pub changes: usize,
+    /// The pulses' own time, without a pause at the end.
+    pub sound: Range<f64>,
+}
+
+pub(super) struct History {
+    groups: VecDeque<Group>,
+    pulses: usize,
+    hertz: f64,
+    is_bounded: bool,
+    /// Seconds of silence at the end.
+    pub silence: f64,
+}
+
+impl History {
+    pub fn new(hertz: f64, is_bounded: bool) -> Self {
+        Self { groups: VecDeque::new(), pulses: 0, hertz, is_bounded, silence: 0.0 }
+    }
+
+    pub fn push(&mut self, span: Range<f64>, pulses: Vec<Pulse>) {
+        let differ = |[a, b]: &[Pulse; 2]| {
+            let (short, long) =
+                if a.cycles < b.cycles { (a.cycles, b.cycles) } else { (b.cycles, a.cycles) };
+            usize::from((long > DIFFERENT * short) & (long < Pulse::LONGEST))
+        };
+        let changes = pulses.array_windows().map(differ).sum();
+        let pauses = pulses.iter().rev().take_while(|pulse| pulse.is_pause());
+        let (count, cycles) = pauses
+            .fold((0, 0.0), |(count, cycles), pause| (count + 1, cycles + f64::from(pause.cycles)));
+        let silence = cycles / self.hertz;
+        self.silence = if pulses.len() - count < END_OF_SILENCE {
+            self.silence + span.end - span.start
+        } else {
+            silence
+        };
+        self.pulses += pulses.len();
+        self.groups.push_back(Group {
+            sound: span.start..span.end - silence,
+            span,
+            pulses,
+            changes,
+        });
+        while self.is_bounded && (self.pulses > MOST_PULSES || self.groups.len() > MOST_GROUPS) {
+            self.pulses -= self.groups.pop_front().map_or(0, |group| group.pulses.len());
+        }
+    }
+
+    /// The groups that touch `span`.
+    pub fn touching(
+        &self,
+        span: &Range<f64>,
+    ) -> impl DoubleEndedIterator<Item = &Group> + Clone + use<'_> {
+        let first = self.groups.partition_point(|group| group.span.end <= span.start);
+        let last = self.groups.partition_point(|group| group.span.start < span.end);
+        self.groups.range(first..last.max(first))
+    }
+
+    /// The groups whose sound lies wholly within `span`.
+    pub fn within(
+        &self,
+        span: &Range<f64>,
+    ) -> impl DoubleEndedIterator<Item = &Group> + Clone + use<'_> {
+        let Range { start, end } = *span;
+        self.touching(span)
+            .filter(move |group| group.sound.start >= start && group.sound.end <= end)
+    }
+
+    pub fn changes(&self, span: &Range<f64>) -> usize {
+        self.within(span).map(|group| group.changes).sum()
+    }
+
+    /// The pulses that begin within `span`, and when the first of them does.
+    pub fn pulses(&self, span: &Range<f64>) -> (f64, Vec<Pulse>) {
+        let (mut start, mut pulses) = (None, Vec::new());
+        for group in self.touching(span) {
+            let mut at = group.span.start;
+            for &pulse in &group.pulses {
+                if span.contains(&at) {
+                    start.get_or_insert(at);
+                    pulses.push(pulse);
+                }
+                at += f64::from(pulse.cycles) / self.hertz;
+            }
+        }
+        (start.unwrap_or(span.start), pulses)
+    }
+
+    /// When the last pulse in `span` came that is in doubt or fits none of a few lengths.
+    pub fn last_flaw(&self, span: &Range<f64>) -> f64 {
+        let some = self.within(span).flat_map(|group| group.pulses.iter().step_by(SAMPLING));
+        let lengths = clusters(some.map(|pulse| pulse.cycles).collect());
+        let fits = |pulse: &Pulse| {
+            let is_near = |length: &f32| (pulse.cycles - length).abs() < FLAWLESS * length;
+            pulse.trust > Pulse::HOLE && lengths.iter().take(USUAL_LENGTHS).any(is_near)
+        };
+        let flawed = self.within(span).rfind(|group| !group.pulses.iter().all(fits));
+        flawed.map_or(span.start, |group| group.span.end)
+    }
+
+    /// The parts of `gap` that hold data.
+    pub fn unread(&self, gap: &Range<f64>) -> Vec<Unread> {
+        let stretches = self.stretches(gap, PARTING).into_iter();
+        let unread = |span: Range<f64>| Unread {
+            pulses: self.within(&span).map(|group| group.pulses.len()).sum(),
+            span: Seconds(span.start)..Seconds(span.end),
+        };
+        stretches.filter(|span| self.changes(span) >= 2 * SOME_DATA).map(unread).collect()
+    }
+
+    /// The parts of `span` that hold sound, cut wherever `pause` seconds hold none.
+    pub fn stretches(&self, span: &Range<f64>, pause: f64) -> Vec<Range<f64>> {
+        let mut stretches: Vec<Range<f64>> = Vec::new();
+        for group in self.touching(span).filter(|group| group.pulses.len() > CLICKS) {
+            let sound = group.sound.start.max(span.start)..group.sound.end.min(span.end);
+            match stretches.last_mut().filter(|last| sound.start - last.end < pause) {
+                Some(last) => last.end = sound.end.max(last.end),
+                None => stretches.push(sound),
+            }
+        }
+        stretches
+    }
+}
+
+/// What is left of `span` without the `taken` parts, which come in order of time.
+pub(super) fn remainder(
+    span: &Range<f64>,
+    taken: impl Iterator<Item = Range<f64>>,
+) -> Vec<Range<f64>> {
+    let (mut parts, mut from) = (Vec::new(), span.start);
+    for taken in taken {
+        parts.push(from..taken.start.min(span.end));
+        from = from.max(taken.end);
+    }
+    parts.push(from..span.end);
+    parts.retain(|part| part.start < part.end);
+    parts
+}

@@ -1,0 +1,34 @@
+//! Further readers, for what the loaders could not vouch for. Good blocks pass straight through.
+//!
+//! To add a reader, implement [`FurtherReader`] in a folder of its own and name it in [`all`].
+
+mod alphabet;
+mod context;
+mod finding;
+mod history;
+mod preference;
+mod reader;
+mod second_reading;
+mod splice;
+mod stage;
+mod takes;
+mod train;
+mod twins;
+
+use std::sync::Arc;
+
+use crate::signal::Retained;
+pub(crate) use finding::Finding;
+use reader::FurtherReader;
+pub(crate) use stage::{News, Readers};
+pub(crate) use takes::{Take, merge};
+
+/// The readers in the order in which they are asked. Only audio has a `waveform`.
+pub(crate) fn all(waveform: Option<Arc<Retained>>) -> Vec<Box<dyn FurtherReader>> {
+    let mut all: Vec<Box<dyn FurtherReader>> = Vec::new();
+    if let Some(waveform) = waveform {
+        all.push(Box::new(second_reading::SecondReading::new(waveform)));
+    }
+    all.push(Box::new(twins::Twins));
+    all
+}

@@ -1,0 +1,204 @@
+//! A second reading of a stretch from its waveform. It learns the pulse lengths and the deck's
+//! response from the stretch itself, finds the likeliest sequence of pulses, and gives them to a
+//! fresh bank of loaders. It knows no format.
+
+mod channel;
+mod detector;
+mod squelch;
+mod training;
+mod window;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::context::Context;
+use super::history::{SOME_DATA, remainder};
+use super::reader::{FurtherReader, Stretch};
+use super::train::PulseTrain;
+use crate::event::Cause;
+use crate::loaders::{PriorBlocks, RawBlock, settled};
+use crate::signal::Retained;
+use crate::units::mark_overrun;
+use detector::{Detector, Model, Token};
+use squelch::Squelch;
+use training::Trainer;
+use window::Window;
+
+/// Samples that are decided at a time, and those after them that are only looked at.
+const STRIDE: i64 = 24_000;
+const LOOK_AHEAD: i64 = 2_000;
+/// A pause this long may part two recordings, so each side is learned by itself.
+const PAUSE: f64 = 0.25;
+/// Seconds read before a stretch, as the first reading may have taken its start for noise.
+const RUN_UP: f64 = 1.5;
+/// Faint pulses can be taken for silence. A checksum may show that so many were signal after all.
+const OVERHANG: usize = 40;
+/// Readings of one stretch that may bring nothing. Each is one more chance for a wrong checksum.
+const MOST_MISSES: usize = 2;
+/// Seconds of waveform kept before any stretch, for its filters and its run-up to reach into.
+const KEPT_BEFORE: f64 = 1.0;
+/// Seconds for the detector to find the path, and by which two readings' times may differ.
+const SETTLING: f64 = 0.05;
+/// Seconds read past the end. A block may end where the next lead-in begins, and needs some of it.
+const RUN_OUT: f64 = 0.15;
+/// A block that is still under way so many seconds past the end belongs to what follows.
+const OVERSHOOT: f64 = 0.1;
+/// Seconds by which the two readings may differ on where a sync ended: a few bytes.
+const SYNC_LEEWAY: f64 = 0.01;
+/// Seconds that the joints with the first reading keep from the good blocks on both sides.
+const CLEARANCE: f64 = 0.02;
+
+pub(super) struct SecondReading {
+    retained: Arc<Retained>,
+    trainer: Trainer,
+    detector: Detector,
+}
+
+impl FurtherReader for SecondReading {
+    fn release_before(&mut self, seconds: f64) {
+        self.retained.release_before(seconds - KEPT_BEFORE);
+    }
+
+    fn reach(&self) -> f64 {
+        self.retained.depth_seconds()
+    }
+
+    fn read(&mut self, context: &mut Context, stretch: &Stretch) -> Vec<RawBlock> {
+        let Stretch { ref span, blocks: failed, now } = *stretch;
+        let span = span.start.max(now - self.reach())..span.end;
+        // The front end has got at least this far, so every run sees the same samples.
+        self.trainer.limit = self.retained.sample_at(now);
+        let mut found: Vec<RawBlock> = Vec::new();
+        for stretch in context.history.stretches(&span, PAUSE) {
+            let (mut tried, mut misses) = (Vec::new(), 0);
+            while misses < MOST_MISSES
+                && let Some(part) = next_part(context, &stretch, failed, &found)
+                && let Some(model) =
+                    self.trainer.train(context, &part, failed, &tried, &mut self.detector)
+            {
+                let mut prior = context.prior.clone();
+                let mut start = span.start.max(part.start - RUN_UP);
+                let before = found.iter().filter(|block| block.span.end < part.start + SETTLING);
+                for block in before.filter(|block| block.is_good()) {
+                    prior.remember(block);
+                    start = start.max(block.span.end);
+                }
+                let end = worth_reading_until(context, &part, failed);
+                let blocks = self.run(context, &prior, &model, &(start..end), &span);
+                let is_gain = |new: &RawBlock| {
+                    new.is_good() && !found.iter().any(|old| old.is_good() && old.overlaps(new))
+                };
+                if blocks.iter().any(is_gain) {
+                    self.trainer.remember(&model);
+                } else {
+                    misses += 1;
+                }
+                tried.push(model.lengths);
+                found.extend(blocks);
+                found.sort_by(|a, b| a.locked.total_cmp(&b.locked));
+            }
+        }
+        found
+    }
+}
+
+impl SecondReading {
+    pub fn new(retained: Arc<Retained>) -> Self {
+        let trainer = Trainer::new(Arc::clone(&retained));
+        Self { retained, trainer, detector: Detector::default() }
+    }
+
+    /// Reads `part`, and on through `span` for as long as a loader is inside a block.
+    fn run(
+        &mut self,
+        context: &mut Context,
+        prior: &PriorBlocks,
+        model: &Model,
+        part: &Range<f64>,
+        span: &Range<f64>,
+    ) -> Vec<RawBlock> {
+        let retained = &self.retained;
+        let mut start = retained.sample_at(part.start - SETTLING);
+        let last = retained.sample_at(span.end + RUN_OUT).min(self.trainer.limit);
+        let (began, cycles_a_sample) =
+            (retained.seconds_at(start), (context.hertz / retained.rate()) as f32);
+        let mut bank = context.bank(prior, began);
+        let mut squelches = [0, OVERHANG].map(|overhang| Squelch::new(cycles_a_sample, overhang));
+        let mut generous = PulseTrain { start: began, pulses: Vec::new() };
+        let (mut token, mut reports, mut blocks, mut all) =
+            (None::<Token>, Vec::new(), Vec::new(), Vec::new());
+        while start < last && (bank.now() < part.end + RUN_OUT || !bank.is_idle()) {
+            let length = (last - start).min(STRIDE + LOOK_AHEAD);
+            let window = Window::read(retained, start..start + length, self.trainer.limit)
+                .matched(&model.channel);
+            let steps = self.detector.run(model, &window, token);
+            let is_final = start + length == last;
+            let decided = if is_final {
+                steps.len()
+            } else {
+                steps.partition_point(|step| (step.end as i64) < STRIDE)
+            };
+            let Some(end) = steps[..decided].last() else { break };
+            let fits = squelch::fits(model, &window, &steps);
+            let [pulses, more] = squelches.each_mut().map(|squelches| {
+                let mut pulses = squelches.pulses(model, &fits, &steps, decided);
+                for &at in context.overruns.iter().filter(|&&at| at > bank.now()) {
+                    mark_overrun(&mut pulses, bank.now(), context.hertz, at);
+                }
+                pulses
+            });
+            generous.pulses.extend(more);
+            bank.feed(&pulses, &mut reports);
+            blocks.extend(settled(&mut reports));
+            all.extend(pulses);
+            (start, token) =
+                (if is_final { last } else { start + end.end as i64 }, Some(end.token));
+        }
+        bank.finish(&mut reports);
+        blocks.extend(settled(&mut reports));
+        if !blocks.iter().all(RawBlock::is_good) {
+            let mends = |new: &RawBlock| blocks.iter().any(|old| is_mended_by(old, new));
+            let mended: Vec<_> =
+                context.blocks_in(&generous, prior).into_iter().filter(mends).collect();
+            blocks.extend(mended);
+        }
+        let is_inside = |block: &RawBlock| block.complete || block.span.end < span.end + OVERSHOOT;
+        blocks.retain(|block| {
+            (span.start - SYNC_LEEWAY..span.end).contains(&block.locked) && is_inside(block)
+        });
+        let own = began.max(part.start + CLEARANCE)..bank.now().min(span.end + CLEARANCE);
+        context.rereadings.push(PulseTrain { start: began, pulses: all }, own);
+        blocks
+    }
+}
+
+/// With no checksum, faint pulses may only make up the last bytes of a stated length.
+fn is_mended_by(old: &RawBlock, new: &RawBlock) -> bool {
+    let was_short = old.flaw.as_ref().is_some_and(|flaw| flaw.cause == Cause::CutShort);
+    let is_whole = new.is_good() && !new.open_ended && new.length == Some(new.data.len());
+    !old.is_good() && old.overlaps(new) && (new.is_verified() || was_short && is_whole)
+}
+
+/// Where the first reading was flawless and no loader locked on, as in an unknown format, a second
+/// would find nothing new.
+fn worth_reading_until(context: &Context, part: &Range<f64>, failed: &[RawBlock]) -> f64 {
+    let locks = failed.iter().map(|block| block.locked).filter(|locked| part.contains(locked));
+    let last_flaw = context.history.last_flaw(&(part.start..part.end - PAUSE));
+    (locks.fold(last_flaw, f64::max) + RUN_UP).min(part.end)
+}
+
+/// The first part of `stretch` that holds a failed block or unread data, and no good block yet.
+fn next_part(
+    context: &Context,
+    stretch: &Range<f64>,
+    failed: &[RawBlock],
+    found: &[RawBlock],
+) -> Option<Range<f64>> {
+    let good = found.iter().filter(|block| block.is_good()).map(|block| block.span.clone());
+    remainder(stretch, good).into_iter().find(|part| {
+        let holds = |block: &RawBlock| {
+            part.start < block.locked - SYNC_LEEWAY && block.locked + SYNC_LEEWAY < part.end
+        };
+        failed.iter().any(holds) || context.history.changes(part) >= SOME_DATA
+    })
+}

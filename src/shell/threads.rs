@@ -1,0 +1,107 @@
+//! Runs the engine's stages on threads, on either side of the pulse ring.
+
+use std::thread;
+
+use super::events::Stop;
+use super::feed::Feed;
+use super::ring::{self, Note, Reader, Writer};
+use crate::engine::{FirstReading, Review, Settings};
+use crate::event::Event;
+use crate::input::Source;
+use crate::readers::{News, Take};
+use crate::units::Seconds;
+
+/// Takes a batch of events, and says whether anyone is still listening.
+type Sink<'a> = &'a (dyn Fn(Vec<Event>) -> bool + Sync);
+
+/// Runs one tape to its end. If it is one take of several, its blocks make no files yet.
+pub(super) fn run(
+    settings: &Settings,
+    source: Source,
+    is_take: bool,
+    stop: &Stop,
+    sink: Sink,
+) -> (Seconds, Option<Take>) {
+    let (at, live, stop) = (source.start, source.live, stop.clone());
+    let feed = match Feed::new(settings, source) {
+        Ok(feed) => feed,
+        Err(events) => {
+            sink(events);
+            return (at, None);
+        }
+    };
+    let (start, waveform, (writer, reader)) =
+        (feed.start.clone(), feed.waveform(), ring::ring(live));
+    thread::spawn(move || fill(feed, writer, &stop));
+    let first = FirstReading::new(settings, &start);
+    let mut review = Review::new(settings, &start, waveform, is_take);
+    sink(vec![Event::Start(start)]);
+    let end = if live {
+        drain_live(reader, first, &mut review, sink)
+    } else {
+        drain(reader, first, sink, |news, events| review.take(news, events))
+    };
+    (end, review.into_take())
+}
+
+fn fill(mut feed: Feed, mut ring: Writer, stop: &Stop) {
+    loop {
+        let has_more = feed.step(&mut ring);
+        if feed.may_stall {
+            ring.flush();
+        }
+        if !has_more || !ring.is_read || stop.is_requested() {
+            break;
+        }
+    }
+    feed.finish(&mut ring);
+    ring.flush();
+}
+
+fn drain(
+    mut ring: Reader,
+    mut first: FirstReading,
+    sink: Sink,
+    mut review: impl FnMut(News, &mut Vec<Event>),
+) -> Seconds {
+    let mut events = Vec::new();
+    while let Ok(notes) = ring.batches.recv() {
+        for note in notes {
+            match note {
+                Note::Problem(problem) => first.problem(problem, &mut events, &mut review),
+                Note::Pulses(count, signal) => {
+                    first.frame(ring.pop(count), signal, &mut events, &mut review);
+                }
+            }
+        }
+        if !events.is_empty() && !sink(std::mem::take(&mut events)) {
+            return first.now();
+        }
+    }
+    first.finish(&mut events, &mut review);
+    sink(events);
+    first.now()
+}
+
+/// A further reading takes time, and the loaders must not wait for it, so it gets a thread.
+fn drain_live(ring: Reader, first: FirstReading, review: &mut Review, sink: Sink) -> Seconds {
+    thread::scope(|scope| {
+        let (sender, receiver) = crossbeam_channel::unbounded();
+        scope.spawn(move || {
+            for news in receiver {
+                let mut events = Vec::new();
+                review.take(news, &mut events);
+                if !events.is_empty() {
+                    sink(events);
+                }
+            }
+        });
+        drain(ring, first, sink, |news, events| {
+            // A block's event must go out before its file's.
+            if !matches!(news, News::Pulses { .. }) && !events.is_empty() {
+                sink(std::mem::take(events));
+            }
+            drop(sender.send(news));
+        })
+    })
+}

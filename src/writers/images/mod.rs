@@ -1,0 +1,14 @@
+//! Tape images: TAPs with their IDX files, and the T64.
+
+mod clean;
+mod idx;
+mod indexed;
+mod rewrite;
+mod run;
+pub(crate) mod t64;
+pub(super) mod tap;
+
+pub(super) use run::TapFiles;
+pub(super) use t64::T64Writer;
+pub(super) use tap::BATCH;
+pub(crate) use tap::write_tap;

@@ -1,0 +1,180 @@
+//! The TAP files of a run: the tape as read, the cleaned one, and the programs cut from it.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::clean::{Patches, PulseSpool};
+use super::idx;
+use super::indexed::IndexedTap;
+use super::rewrite::Rewrite;
+use crate::error::Result;
+use crate::event::{Start, TapeFile};
+use crate::units::{Clock, Pulse};
+use crate::writers::outputs::Outputs;
+use crate::writers::record::{FileRecord, Record};
+use crate::writers::results::{Options, Summary};
+use crate::writers::store::writing;
+
+/// A TAP, and the place that it has or will have.
+struct Target {
+    tape: IndexedTap,
+    path: PathBuf,
+    is_published: bool,
+}
+
+impl Target {
+    fn new(outputs: &Outputs, path: &Path, clock: Clock) -> Result<Self> {
+        let tape = IndexedTap::new(outputs.draft(path)?, clock);
+        Ok(Self { tape, path: path.to_owned(), is_published: false })
+    }
+
+    fn publish(&mut self, outputs: &mut Outputs) -> Result<PathBuf> {
+        if !self.is_published {
+            self.path = outputs.publish(self.tape.writer.draft.as_mut(), &self.path)?;
+            self.is_published = true;
+        }
+        Ok(self.path.clone())
+    }
+
+    /// Replaces the TAP with its `rewrite` in one step, or leaves it as it is.
+    fn rewrite(&mut self, outputs: &Outputs, rewrite: &Rewrite) -> Result<()> {
+        let mut new = IndexedTap::new(outputs.draft(&self.path)?, rewrite.clock);
+        let batches = self.tape.read(f64::MIN..f64::MAX);
+        let batches = batches.map(|batch| Ok(batch?.iter().map(|stored| stored.timed).collect()));
+        rewrite.run(batches, None, &mut new).map_err(writing(&self.path))?;
+        if self.is_published {
+            new.writer.draft.publish(&self.path, true).map_err(writing(&self.path))?;
+        }
+        self.tape = new;
+        Ok(())
+    }
+
+    fn write_idx(
+        &self,
+        outputs: &mut Outputs,
+        path: &Path,
+        files: &[&FileRecord],
+    ) -> Result<Option<PathBuf>> {
+        let text = idx::idx(&self.tape, files).map_err(writing(path))?;
+        (!text.is_empty()).then(|| outputs.write(path, text.as_bytes())).transpose()
+    }
+}
+
+pub(in crate::writers) struct TapFiles {
+    start: Start,
+    stem: String,
+    split: bool,
+    /// The tape as read. Without a path for an IDX, it serves only to be split.
+    as_read: Option<(Target, Option<PathBuf>)>,
+    clean: Option<(PulseSpool, Patches)>,
+    /// The TAP is kept whole and safe all the time.
+    live: bool,
+}
+
+impl TapFiles {
+    pub fn new(
+        outputs: &mut Outputs,
+        stem: &str,
+        start: &Start,
+        options: &Options,
+    ) -> Result<Self> {
+        let (wanted, mut as_read, mut clean) = (start.audio || options.tap, None, None);
+        if wanted || options.split && !options.clean {
+            let [path, idx] = outputs.claim(stem, ["tap", "idx"]);
+            let mut target = Target::new(outputs, &path, start.clock)?;
+            target.tape.writer.flush().map_err(writing(&path))?;
+            if options.live && wanted {
+                target.publish(outputs)?;
+            }
+            as_read = Some((target, wanted.then_some(idx)));
+        }
+        if options.clean {
+            clean = Some((PulseSpool::new(outputs.scratch()?), Patches::new(outputs.scratch()?)));
+        }
+        let (start, stem) = (start.clone(), stem.to_owned());
+        Ok(Self { start, stem, split: options.split, as_read, clean, live: options.live })
+    }
+
+    /// Appends a batch of pulses in memory. The first began at `at`.
+    pub fn push(&mut self, at: f64, pulses: &[Pulse]) {
+        if let Some((target, _)) = &mut self.as_read {
+            target.tape.push(at, pulses);
+        }
+    }
+
+    /// Stores what is due, after `pulses` have been pushed.
+    pub fn write_due(&mut self, pulses: &[Pulse], folder: &Path) -> Result<()> {
+        let spooled = self.spool(folder, |spool, _| spool.push(pulses));
+        let Some((Target { tape, path, .. }, _)) = &mut self.as_read else { return spooled };
+        let written = if self.live {
+            tape.writer.flush().and_then(|()| tape.writer.draft.secure())
+        } else {
+            tape.writer.flush_if_full()
+        };
+        written.map_err(writing(path)).and(spooled)
+    }
+
+    pub fn keep_ideal(&mut self, file: &TapeFile, folder: &Path) -> Result<()> {
+        self.spool(folder, |_, patches| file.ideal.iter().try_for_each(|ideal| patches.add(ideal)))
+    }
+
+    /// A spool with a hole would make a wrong tape, so one failure gives up the cleaned TAP.
+    fn spool(
+        &mut self,
+        folder: &Path,
+        write: impl FnOnce(&mut PulseSpool, &mut Patches) -> io::Result<()>,
+    ) -> Result<()> {
+        let Some((pulses, patches)) = &mut self.clean else { return Ok(()) };
+        write(pulses, patches).inspect_err(|_| self.clean = None).map_err(writing(folder))
+    }
+
+    /// Completes every TAP. The last pulse ended at `end`.
+    pub fn finish(
+        mut self,
+        outputs: &mut Outputs,
+        record: &Record,
+        end: f64,
+        summary: &mut Summary,
+    ) -> Result<()> {
+        let mut files: Vec<_> = record.files.iter().collect();
+        files.sort_by(|a, b| a.start.total_cmp(&b.start));
+        let rewrite = Rewrite::new(&self.start, &record.blocks, end);
+        let mut best = None;
+
+        if let Some((mut target, idx)) = self.as_read.take() {
+            let mut result = target.tape.close(end).map_err(writing(&target.path));
+            if result.is_ok() && rewrite.changes_anything() {
+                result = target.rewrite(outputs, &rewrite);
+                summary.speed_corrected = result.is_ok() && rewrite.corrects_speed();
+            }
+            if idx.is_some() {
+                // Even after a failure, this is a whole TAP of what the disk had room for.
+                summary.tap = Some(target.publish(outputs)?);
+            }
+            result?;
+            if let Some(idx) = idx {
+                summary.idx = target.write_idx(outputs, &idx, &files)?;
+            }
+            best = Some(target);
+        }
+        if let Some((pulses, patches)) = self.clean.take() {
+            let [path, idx] = outputs.claim(&format!("{}-clean", self.stem), ["tap", "idx"]);
+            let mut target = Target::new(outputs, &path, rewrite.clock)?;
+            let batches = pulses.read(self.start.at.0, self.start.clock).map_err(writing(&path))?;
+            rewrite.run(batches, Some(patches), &mut target.tape).map_err(writing(&path))?;
+            summary.clean = Some(target.publish(outputs)?);
+            target.write_idx(outputs, &idx, &files)?;
+            best = Some(target);
+        }
+        if let Some(Target { tape, path, .. }) = best.filter(|_| self.split) {
+            for (first, offsets) in idx::programs(&tape, &files).map_err(writing(&path))? {
+                let [path] =
+                    outputs.claim(first.path.split('.').next().unwrap_or_default(), ["tap"]);
+                summary
+                    .split
+                    .push(outputs.write_with(&path, |draft| tape.excerpt(offsets, draft))?);
+            }
+        }
+        Ok(())
+    }
+}

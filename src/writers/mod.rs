@@ -1,0 +1,16 @@
+//! Events into named bytes. Only the [`Store`] that a shell brings decides where those go.
+
+mod images;
+mod listing;
+mod names;
+mod outputs;
+mod record;
+mod reports;
+mod results;
+mod store;
+mod writer;
+
+pub(crate) use images::{t64, write_tap};
+pub use results::{Options, Saved, Summary};
+pub(crate) use store::{Draft, Memory, Store, writing};
+pub(crate) use writer::Writer;

@@ -1,0 +1,228 @@
+//! What is remembered of a tape for its reports. This is also the layout of `report.json`.
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+
+use super::results::{Saved, Summary};
+use crate::event::{Block, Cause, Damage, FileKind, Status, TapeFile};
+use crate::timebase::BlockSpeed;
+use crate::units::{Address, Clock, Machine};
+
+/// Rises when a field goes or changes its meaning, not when one is added.
+const VERSION: u32 = 1;
+/// Lists that only describe the tape stop at this length, so that no input can fill the memory.
+const MOST_REMARKS: usize = 100_000;
+const MOST_RANGES: usize = 256;
+
+#[derive(Serialize)]
+pub(super) struct Record {
+    version: u32,
+    pub generator: &'static str,
+    pub inputs: Vec<String>,
+    pub start: f64,
+    pub seconds: f64,
+    pub tap: Option<String>,
+    pub idx: Option<String>,
+    pub t64: Option<String>,
+    pub clean: Option<String>,
+    pub split: Vec<String>,
+    pub speed_corrected: bool,
+    pub files: Vec<FileRecord>,
+    pub unread: Vec<UnreadRecord>,
+    pub problems: Vec<ProblemRecord>,
+    #[serde(skip)]
+    pub blocks: Vec<BlockRecord>,
+}
+
+impl Record {
+    pub fn new(inputs: Vec<String>) -> Self {
+        Self {
+            version: VERSION,
+            generator: concat!("pressplay ", env!("CARGO_PKG_VERSION")),
+            inputs,
+            start: 0.0,
+            seconds: 0.0,
+            tap: None,
+            idx: None,
+            t64: None,
+            clean: None,
+            split: Vec::new(),
+            speed_corrected: false,
+            files: Vec::new(),
+            unread: Vec::new(),
+            problems: Vec::new(),
+            blocks: Vec::new(),
+        }
+    }
+
+    pub fn list_outputs(&mut self, summary: &Summary) {
+        let name = |path: &Option<PathBuf>| path.as_deref().map(file_name);
+        (self.tap, self.idx) = (name(&summary.tap), name(&summary.idx));
+        (self.t64, self.clean) = (name(&summary.t64), name(&summary.clean));
+        self.split = summary.split.iter().map(|path| file_name(path)).collect();
+        self.speed_corrected = summary.speed_corrected;
+    }
+
+    pub fn damaged(&self) -> usize {
+        self.files.iter().filter(|file| file.status == Status::Damaged).count()
+    }
+}
+
+pub(super) fn remember<T>(list: &mut Vec<T>, item: T) {
+    if list.len() < MOST_REMARKS {
+        list.push(item);
+    }
+}
+
+pub(super) fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+}
+
+/// Adding zero turns -0 into 0.
+pub(super) fn rounded(seconds: f64) -> f64 {
+    (seconds * 1e6).round() / 1e6 + 0.0
+}
+
+fn sha256(bytes: &[u8]) -> String {
+    let digits = Sha256::digest(bytes).into_iter().flat_map(|byte| [byte >> 4, byte & 15]);
+    digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()
+}
+
+#[derive(Serialize)]
+pub(super) struct FileRecord {
+    pub number: usize,
+    pub loader: String,
+    pub name: Option<String>,
+    pub kind: FileKind,
+    pub load: Option<Address>,
+    pub entry: Option<Address>,
+    pub length: usize,
+    pub status: Status,
+    pub start: f64,
+    pub end: f64,
+    pub path: String,
+    pub sha256: String,
+    pub payload_sha256: String,
+    pub header: Option<String>,
+    pub listing: Option<String>,
+    pub damage: Option<DamageRecord>,
+    pub notes: Vec<String>,
+    /// As much of the listing as the HTML report has room for.
+    #[serde(skip)]
+    pub excerpt: String,
+    #[serde(skip)]
+    pub excerpt_is_whole: bool,
+}
+
+impl FileRecord {
+    pub fn new(file: &TapeFile, saved: &Saved, on_disk: &[u8]) -> Self {
+        Self {
+            number: saved.number,
+            loader: file.loader.clone(),
+            name: file.name.clone(),
+            kind: file.kind,
+            load: file.load,
+            entry: file.entry,
+            length: file.data.len(),
+            status: file.status,
+            start: rounded(file.span.start.0),
+            end: rounded(file.span.end.0),
+            path: file_name(&saved.path),
+            sha256: sha256(on_disk),
+            payload_sha256: sha256(&file.data),
+            header: saved.header.as_deref().map(file_name),
+            listing: saved.listing.as_deref().map(file_name),
+            damage: file.damage.as_ref().map(DamageRecord::new),
+            notes: file.notes.clone(),
+            excerpt: String::new(),
+            excerpt_is_whole: false,
+        }
+    }
+
+    pub fn is_kernal(&self) -> bool {
+        self.loader.split('-').any(|word| word == "rom")
+    }
+
+    pub fn label(&self) -> String {
+        super::names::label(self.name.as_deref(), &self.loader, self.load)
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct DamageRecord {
+    pub at: f64,
+    pub cause: Cause,
+    pub doubtful: Vec<[usize; 2]>,
+}
+
+impl DamageRecord {
+    fn new(damage: &Damage) -> Self {
+        let ranges = damage.doubtful.iter().take(MOST_RANGES);
+        let mut doubtful: Vec<_> = ranges.map(|range| [range.start, range.end]).collect();
+        // The last range grows to cover those that there is no room for.
+        if let (Some([_, end]), Some(last)) = (doubtful.last_mut(), damage.doubtful.last()) {
+            *end = last.end;
+        }
+        Self { at: rounded(damage.at.0), cause: damage.cause, doubtful }
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct UnreadRecord {
+    pub start: f64,
+    pub end: f64,
+    pub pulses: usize,
+}
+
+#[derive(Serialize)]
+pub(super) struct ProblemRecord {
+    pub at: f64,
+    pub message: String,
+}
+
+#[derive(Clone)]
+pub(super) struct BlockRecord {
+    pub start: f64,
+    pub end: f64,
+    pub loader: String,
+    pub status: Status,
+    pub speed: f32,
+    pub wander: f32,
+    pub machine: Machine,
+}
+
+impl BlockRecord {
+    /// `clock` is the one that the pulses were measured on.
+    pub fn new(block: &Block, clock: Clock) -> Self {
+        // A block's speed compares cycle counts, and a C16's cycles are longer than audio's.
+        let own = if block.machine == Machine::C16 {
+            Clock::new(Machine::C16, clock.ntsc)
+        } else {
+            clock
+        };
+        Self {
+            start: block.span.start.0,
+            end: block.span.end.0,
+            loader: block.loader.clone(),
+            status: block.status,
+            speed: block.speed * (clock.hertz() / own.hertz()) as f32,
+            wander: block.wander,
+            machine: block.machine,
+        }
+    }
+
+    pub fn is_good(&self) -> bool {
+        self.status != Status::Damaged && self.end > self.start
+    }
+
+    pub fn timing(&self) -> BlockSpeed<'_> {
+        let Self { start, end, speed, wander, .. } = *self;
+        BlockSpeed { start, end, speed, wander, loader: &self.loader, is_good: self.is_good() }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.end - self.start
+    }
+}

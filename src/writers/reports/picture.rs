@@ -1,0 +1,159 @@
+//! Pulse lengths and level along the tape, in a fixed amount of memory.
+
+use std::ops::Range;
+
+use crate::event::Signal;
+use crate::units::{Pulse, total_cycles};
+use crate::writers::images::tap;
+
+/// When the tape outgrows these, each pair of columns becomes one.
+const MOST_COLUMNS: usize = 1400;
+const FIRST_COLUMN_SECONDS: f64 = 0.02;
+/// One row for each value of a TAP byte.
+const ROWS: usize = 256;
+const SHADES: u8 = 16;
+/// This many pulses of a column show the same picture as all of them.
+const SAMPLES_IN_A_COLUMN: f64 = 100.0;
+/// Strides through the pulses. No format repeats at any of them.
+const STRIDES: [usize; 5] = [1, 3, 7, 13, 23];
+const PULSES_A_SECOND: f64 = 2500.0;
+/// Samples that are placed on the time axis together.
+const GROUP: usize = 16;
+
+#[derive(Clone)]
+pub(crate) struct Column {
+    counts: [u16; ROWS],
+    /// The largest sample, as a share of full scale.
+    pub peak: f32,
+}
+
+pub(crate) struct Picture {
+    start: f64,
+    column_seconds: f64,
+    pub columns: Vec<Column>,
+}
+
+impl Picture {
+    pub fn new(start: f64) -> Self {
+        Self { start, column_seconds: FIRST_COLUMN_SECONDS, columns: Vec::new() }
+    }
+
+    /// The time that the columns cover.
+    pub fn time(&self) -> Range<f64> {
+        self.start..self.start + self.column_seconds * self.columns.len().max(1) as f64
+    }
+
+    fn index(&self, at: f64) -> usize {
+        ((at - self.start) / self.column_seconds) as usize
+    }
+
+    fn column(&mut self, at: f64) -> &mut Column {
+        while self.index(at) >= MOST_COLUMNS && self.column_seconds.is_finite() {
+            self.halve();
+        }
+        let index = self.index(at);
+        if index >= self.columns.len() {
+            self.columns.resize(index + 1, Column { counts: [0; ROWS], peak: 0.0 });
+        }
+        &mut self.columns[index]
+    }
+
+    fn halve(&mut self) {
+        let halved = self.columns.len().div_ceil(2);
+        for index in 0..halved {
+            let mut merged = self.columns[2 * index].clone();
+            if let Some(second) = self.columns.get(2 * index + 1) {
+                merged
+                    .counts
+                    .iter_mut()
+                    .zip(second.counts)
+                    .for_each(|(a, b)| *a = a.saturating_add(b));
+                merged.peak = merged.peak.max(second.peak);
+            }
+            self.columns[index] = merged;
+        }
+        self.columns.truncate(halved);
+        self.column_seconds *= 2.0;
+    }
+
+    /// Draws a batch of `pulses`, which fill `time`.
+    pub fn add_pulses(&mut self, time: Range<f64>, pulses: &[Pulse], hertz: f64) {
+        self.column(time.end);
+        let spare = self.column_seconds * PULSES_A_SECOND / SAMPLES_IN_A_COLUMN;
+        let stride = STRIDES.into_iter().rfind(|&stride| stride as f64 <= spare).unwrap_or(1);
+        let within_one = self.index(time.start) == self.index(time.end);
+        let mut at = time.start;
+        for group in pulses.chunks(if within_one { pulses.len().max(1) } else { GROUP * stride }) {
+            let index = self.index(at.min(time.end));
+            let counts = &mut self.columns[index].counts;
+            for pulse in group.iter().step_by(stride) {
+                if pulse.cycles < 2040.0 && !pulse.continues_pause {
+                    let count = &mut counts[usize::from(tap::byte(pulse.cycles))];
+                    *count = count.saturating_add(stride as u16);
+                }
+            }
+            if !within_one {
+                at += total_cycles(group) / hertz;
+            }
+        }
+    }
+
+    pub fn add_signal(&mut self, signal: &Signal) {
+        // A report covers the twentieth of a second before it, which may be several columns.
+        self.column(signal.at.0);
+        let covered = self.index(signal.at.0 - 0.05)..=self.index(signal.at.0);
+        self.columns[covered]
+            .iter_mut()
+            .for_each(|column| column.peak = column.peak.max(signal.peak));
+    }
+
+    /// The picture as a PNG with long pulses on top, and the length in cycles at its upper edge.
+    pub fn png(&self) -> Result<(Vec<u8>, f64), png::EncodingError> {
+        let (width, height) = (self.columns.len().max(1), self.rows_in_use());
+        let mut pixels = vec![0; width * height];
+        for (x, column) in self.columns.iter().enumerate() {
+            let most = f32::from(column.counts.iter().copied().max().unwrap_or(0)).max(16.0);
+            for (row, &count) in
+                column.counts[..height].iter().enumerate().filter(|(_, count)| **count > 0)
+            {
+                let shade = (f32::from(count) / most).sqrt() * f32::from(SHADES - 3);
+                pixels[(height - 1 - row) * width + x] = 2 + shade as u8;
+            }
+        }
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
+        encoder.set_color(png::ColorType::Indexed);
+        encoder.set_palette((0..SHADES).flat_map(colour).collect::<Vec<_>>());
+        encoder.set_compression(png::Compression::Fast);
+        encoder.set_filter(png::Filter::NoFilter);
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(&pixels)?;
+        writer.finish()?;
+        Ok((bytes, (height as f64 - 0.5) * 8.0))
+    }
+
+    /// Enough rows for all but the longest few pulses, and never fewer than the Kernal needs.
+    fn rows_in_use(&self) -> usize {
+        let mut totals = [0u32; ROWS];
+        for column in &self.columns {
+            totals
+                .iter_mut()
+                .zip(column.counts)
+                .for_each(|(total, count)| *total += u32::from(count));
+        }
+        let few = totals.iter().map(|&total| u64::from(total)).sum::<u64>() / 500;
+        let mut above = 0;
+        let top = (0..ROWS).rev().find(|&row| {
+            above += u64::from(totals[row]);
+            above > few
+        });
+        (top.unwrap_or(0) + 16).clamp(104, ROWS)
+    }
+}
+
+/// From a dark ground through phosphor green to nearly white.
+fn colour(shade: u8) -> [u8; 3] {
+    let share = f32::from(shade) / f32::from(SHADES - 1);
+    [16.0 + 200.0 * share.powi(3), 22.0 + 233.0 * share.powf(0.8), 30.0 + 190.0 * share.powi(2)]
+        .map(|value| value as u8)
+}
