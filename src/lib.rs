@@ -29,11 +29,13 @@
 #![forbid(unsafe_code)]
 
 pub mod analyze;
+mod coverage;
 mod engine;
 mod error;
 mod event;
 mod files;
 mod input;
+mod judge;
 pub mod live;
 mod loaders;
 mod mastering;
@@ -46,6 +48,7 @@ mod timebase;
 mod units;
 mod writers;
 
+pub use coverage::Coverage;
 pub use engine::{AudioEngine, PulseEngine};
 pub use error::{Error, Result};
 pub use event::{

@@ -78,6 +78,8 @@ pub struct Pulse {
     /// Whether, if it is wrong, there were more or fewer pulses here.
     pub(crate) may_slip: bool,
     pub(crate) continues_pause: bool,
+    /// A second reading has found that the tape's clock jumps here.
+    pub(crate) jumps: bool,
 }
 
 impl Pulse {
@@ -92,7 +94,7 @@ impl Pulse {
 
     /// A pulse, or a pause, of so many clock cycles.
     pub const fn new(cycles: f32) -> Self {
-        Self { cycles, trust: u8::MAX, may_slip: false, continues_pause: false }
+        Self { cycles, trust: u8::MAX, may_slip: false, continues_pause: false, jumps: false }
     }
 
     /// The trust of a pulse that is likelier than any other by so many nats.

@@ -104,6 +104,7 @@ impl Draft {
         let keys = [
             ("version", Some("1".into())),
             ("id", Some(quoted(id))),
+            ("proof", Some(quoted("guess"))),
             ("pulses", Some(format!("[{:?}]", self.pulses))),
             ("bit-order", Some(quoted(bit_order))),
             ("framing-bits", (grid.framing > 0).then(|| quoted(&framing))),

@@ -186,7 +186,7 @@ impl Run<'_> {
         options.inputs = job.inputs.clone();
         options.live = self.flags.realtime;
         options.tap = self.flags.tap || !sources[0].is_tap();
-        let session = Session::new(&job.folder, options, output.json);
+        let session = Session::new(&job.folder, options, output);
         let mut session = session.map_err(|error| refuse(&job.inputs[0], error)).ok()?;
         if self.several {
             session.tag(&job.inputs[0]);

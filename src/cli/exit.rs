@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 pub const EXIT_STATUS: &str = "Exit status: 0 if files were found and none is damaged; 1 for damage, or \
-    if nothing was found; 2 for bad usage, unreadable input or failed output.";
+    if nothing was found, or with --strict for unread data; 2 for bad usage, unreadable input or failed output.";
 
 /// From best to worst, so that `max` combines the results of several inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use pressplay::output::{Saved, Summary};
-use pressplay::{Address, Cause, Event, FileKind, ProblemKind, Seconds, Status, TapeFile};
+use pressplay::{
+    Address, Cause, Coverage, Event, FileKind, ProblemKind, Seconds, Status, TapeFile,
+};
 use serde::Serialize;
 
 type PathText<'a> = Cow<'a, str>;
@@ -66,6 +68,9 @@ enum Fields<'a> {
     Summary {
         files: usize,
         damaged: usize,
+        unread_share: f64,
+        unread_seconds: f64,
+        unread_advice: Option<&'static str>,
         seconds: f64,
         tap: Option<PathText<'a>>,
         speed_corrected: bool,
@@ -180,6 +185,9 @@ impl<'a> Line<'a> {
         let fields = Fields::Summary {
             files: summary.files,
             damaged: summary.damaged,
+            unread_share: rounded(summary.coverage.unread_share()),
+            unread_seconds: rounded(summary.coverage.unread().0),
+            unread_advice: summary.coverage.unread_percent().map(|_| Coverage::ADVICE),
             seconds: rounded(summary.seconds.0),
             tap: text(summary.tap.as_deref()),
             speed_corrected: summary.speed_corrected,

@@ -37,6 +37,9 @@ pub struct OutputArgs {
     /// Add a TAP for each program, with its turbo parts
     #[arg(long)]
     pub split: bool,
+    /// Exit with 1 if any data on the tape was not read
+    #[arg(long)]
+    pub strict: bool,
 }
 
 impl OutputArgs {
@@ -59,16 +62,23 @@ pub struct Session {
     path: PathBuf,
     printer: Printer,
     unwritten: Vec<Event>,
+    is_strict: bool,
 }
 
 impl Session {
-    pub fn new(folder: &Path, options: Options, json: bool) -> Result<Self> {
-        let mut printer = Printer::new(json);
+    pub fn new(folder: &Path, options: Options, flags: &OutputArgs) -> Result<Self> {
+        let mut printer = Printer::new(flags.json);
         if options.live {
             printer.console.never_wait();
         }
         let (path, unwritten) = (folder.to_owned(), Vec::new());
-        Ok(Self { folder: Folder::create(folder, options)?, path, printer, unwritten })
+        Ok(Self {
+            folder: Folder::create(folder, options)?,
+            path,
+            printer,
+            unwritten,
+            is_strict: flags.strict,
+        })
     }
 
     /// Leaves the terminal alone until [`Session::finish`]. JSON still flows to a pipe or a file.
@@ -136,7 +146,7 @@ impl Session {
         for event in std::mem::take(&mut self.unwritten) {
             self.feed_unflushed(&event);
         }
-        let Self { folder, path, mut printer, unwritten } = self;
+        let Self { folder, path, mut printer, unwritten, is_strict } = self;
         if !unwritten.is_empty() {
             printer.fail(format!("{} could not be saved", table::count(unwritten.len(), "file")));
         }
@@ -154,6 +164,7 @@ impl Session {
         match printer.trouble {
             Some(_) => Exit::Failed,
             None if summary.files == 0 || summary.damaged > 0 => Exit::Damage,
+            None if is_strict && summary.coverage.unread_share() > 0.0 => Exit::Damage,
             None => Exit::Good,
         }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use pressplay::output::{Saved, Summary};
-use pressplay::{FileKind, TapeFile, Unread};
+use pressplay::{Coverage, FileKind, TapeFile, Unread};
 
 /// Remarks line up under the loader.
 const INDENT: &str = "              ";
@@ -21,7 +21,7 @@ pub fn heading() -> String {
 pub fn file(file: &TapeFile, saved: &Saved) -> String {
     let addresses = match file.load {
         Some(load) => {
-            let last = usize::from(load.0) + file.data.len().saturating_sub(1);
+            let last = load.0.wrapping_add(file.data.len().saturating_sub(1) as u16);
             format!("{load}-${last:04X}")
         }
         None if file.kind == FileKind::Sequential => "SEQ".to_owned(),
@@ -75,6 +75,10 @@ pub fn summary(summary: &Summary, folder: &Path, recording: Option<&Path>) -> St
         (files, damaged) => format!("{}, {damaged} damaged,", count(files, "file")),
     };
     let mut text = format!("{found} in {} of tape.\n", summary.seconds);
+    if let Some(percent) = summary.coverage.unread_percent() {
+        let (seconds, advice) = (summary.coverage.unread(), Coverage::ADVICE);
+        text += &format!("No loader read {percent} of the signal ({seconds}).\nTry: {advice}.\n");
+    }
     if summary.speed_corrected {
         text += "The tape ran off speed or unevenly; its TAP is corrected.\n";
     }

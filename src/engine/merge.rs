@@ -13,7 +13,11 @@ pub(crate) fn merged_events(settings: &Settings, takes: &[Take]) -> Vec<Event> {
     let Some(tape) = takes.first().map(Take::span) else { return Vec::new() };
     let (findings, warnings) = readers::merge(takes);
     let mut events: Vec<Event> = warnings.into_iter().map(Event::Problem).collect();
-    Assembler::new(settings.ideal_pulses).take(findings.into_iter(), tape.end, &mut events);
+    Assembler::new(settings.ideal_pulses, f64::MIN).take(
+        findings.into_iter(),
+        tape.end,
+        &mut events,
+    );
     events.iter_mut().for_each(|event| keep_within(event, &tape));
     events
 }

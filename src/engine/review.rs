@@ -27,7 +27,7 @@ impl Review {
         Self {
             readers: Readers::new(all, loaders, start.clock, start.at.0, is_take),
             findings: Vec::new(),
-            files: (!is_take).then(|| Assembler::new(settings.ideal_pulses)),
+            files: (!is_take).then(|| Assembler::new(settings.ideal_pulses, start.at.0)),
             kept: Vec::new(),
         }
     }

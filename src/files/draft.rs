@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use crate::event::{Cause, Damage, FileKind, HeaderCode, Ideal, Status, TapeFile};
-use crate::loaders::{Flaw, Label, RawBlock, Role, joined};
+use crate::event::{Damage, FileKind, HeaderCode, Ideal, TapeFile};
+use crate::judge::{Flaw, Objection, Verdict, joined};
+use crate::loaders::{Label, RawBlock, Role};
 use crate::petscii;
 use crate::units::{Address, Seconds};
 
@@ -13,8 +14,7 @@ pub(super) struct Draft {
     pub kind: FileKind,
     pub data: Vec<u8>,
     pub header: Option<HeaderCode>,
-    pub status: Status,
-    pub flaw: Option<Flaw>,
+    pub verdict: Verdict,
     pub notes: Vec<String>,
     pub span: Range<f64>,
     pub ideal: Vec<Ideal>,
@@ -34,8 +34,7 @@ impl From<RawBlock> for Draft {
             data: block.data,
             header: None,
             rival: None,
-            status: block.status,
-            flaw: block.flaw,
+            verdict: block.verdict,
             notes: block.notes,
             span: block.span,
         }
@@ -53,10 +52,8 @@ fn ideal_of(block: &mut RawBlock) -> Option<Ideal> {
 impl Draft {
     /// Makes this the data that a turbo `header` announced.
     pub fn put_under(&mut self, header: Self) {
-        if let Some(flaw) = &header.flaw {
-            self.notes
-                .push("the header is damaged, so the address and the length may be wrong".into());
-            self.spoil(flaw.cause, flaw.at, 0..0);
+        if let Some(flaw) = header.verdict.flaw() {
+            self.object(Objection::BadHeader(flaw.cause), flaw.at, 0..0);
         }
         self.follow(header, None);
     }
@@ -76,30 +73,27 @@ impl Draft {
     pub fn without_its_data(mut self) -> Self {
         self.notes.push("this is only a header; its data is lost".into());
         self.label.load = None;
-        self.spoil(Cause::MissingBlock, self.span.end, 0..0);
+        self.object(Objection::MissingBlock, self.span.end, 0..0);
         self
     }
 
-    /// Whether `next` goes on from this in memory. Damage stays in a file of its own.
-    pub fn leads_to(&self, next: &Self) -> bool {
+    /// Whether `next` goes on from this in memory.
+    pub fn touches(&self, next: &Self) -> bool {
         self.label.loader == next.label.loader
+            && self.label.file == next.label.file
             && self.end() == next.label.load.map(usize::from)
-            && (self.status == Status::Damaged) == (next.status == Status::Damaged)
-            && self
-                .flaw
-                .as_ref()
-                .is_none_or(|flaw| flaw.doubtful.iter().all(|range| range.end <= self.data.len()))
+    }
+
+    /// Whether the two are one file. Damage stays in a file of its own.
+    pub fn leads_to(&self, next: &Self) -> bool {
+        self.touches(next)
+            && self.verdict.is_good() == next.verdict.is_good()
+            && self.verdict.doubtful().iter().all(|range| range.end <= self.data.len())
     }
 
     pub fn append(&mut self, next: Self) {
-        if let Some(flaw) = next.flaw {
-            let offset = self.data.len();
-            for range in flaw.doubtful.into_iter().chain(std::iter::once(0..0)) {
-                self.spoil(flaw.cause, flaw.at, range.start + offset..range.end + offset);
-            }
-        }
+        self.verdict.append(next.verdict, self.data.len());
         self.data.extend(next.data);
-        self.status = self.status.min(next.status);
         self.label.entry = next.label.entry.or(self.label.entry);
         self.span.end = next.span.end;
         self.ideal.extend(next.ideal);
@@ -113,7 +107,8 @@ impl Draft {
         self.label.loader == next.label.loader
             && self.end() == next.end()
             && self.data.ends_with(&next.data)
-            && self.status.min(next.status) != Status::Damaged
+            && self.verdict.is_good()
+            && next.verdict.is_good()
     }
 
     fn end(&self) -> Option<usize> {
@@ -126,9 +121,8 @@ impl Draft {
         self.ideal.extend(block.ideal);
     }
 
-    pub fn spoil(&mut self, cause: Cause, at: f64, doubtful: Range<usize>) {
-        self.status = Status::Damaged;
-        self.flaw.get_or_insert(Flaw { cause, at, doubtful: Vec::new() }).doubtful.push(doubtful);
+    pub fn object(&mut self, objection: Objection, at: f64, doubtful: Range<usize>) {
+        self.verdict.object(objection, at, vec![doubtful]);
     }
 
     /// This file, and then the read that is in conflict with it.
@@ -138,9 +132,10 @@ impl Draft {
         std::iter::once(self).chain(rival)
     }
 
-    pub fn into_file(self, now: f64) -> TapeFile {
-        let damage = |flaw: Flaw| Damage {
-            doubtful: joined(flaw.doubtful),
+    pub fn into_file(mut self, now: f64) -> TapeFile {
+        self.notes.extend(self.verdict.notes().iter().copied().map(str::to_owned));
+        let damage = |flaw: &Flaw| Damage {
+            doubtful: joined(flaw.doubtful.clone()),
             at: Seconds(flaw.at),
             cause: flaw.cause,
         };
@@ -155,8 +150,8 @@ impl Draft {
             entry: self.label.entry.map(Address),
             data: self.data,
             header: self.header,
-            status: self.status,
-            damage: self.flaw.map(damage),
+            status: self.verdict.status(),
+            damage: self.verdict.flaw().map(damage),
             notes: self.notes,
             ideal: self.ideal,
         }

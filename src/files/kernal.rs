@@ -4,7 +4,8 @@
 use std::collections::VecDeque;
 
 use super::draft::{Draft, NO_HEADER};
-use crate::event::{Cause, FileKind, Ideal, Status};
+use crate::event::{FileKind, Ideal, Status};
+use crate::judge::{Objection, Verdict};
 use crate::loaders::kernal::{
     BASIC_STARTS, HEADER_LENGTH, Header, ID, Merged, block_pulses, merge,
 };
@@ -50,19 +51,18 @@ impl Part {
     }
 
     fn is_seq_data(&self, inside_a_file: bool) -> bool {
-        let may_be =
-            inside_a_file && self.draft.status == Status::Damaged && !self.is_usual_header();
+        let may_be = inside_a_file && !self.draft.verdict.is_good() && !self.is_usual_header();
         self.draft.data.len() == HEADER_LENGTH && (self.draft.data[0] == Header::SEQ_DATA || may_be)
     }
 
     /// Gives `file` the name, and the stretch of tape, of this header.
     fn head(self, file: &mut Draft) {
         file.label.name = self.header().map(|header| header.name.to_vec()).unwrap_or_default();
-        if self.draft.status == Status::Damaged {
-            file.notes
-                .push("the header is damaged: the name, and any code in it, may be wrong".into());
+        match self.draft.verdict.status() {
+            Status::Damaged => file.object(Objection::NameInDoubt, self.draft.span.start, 0..0),
+            Status::Repaired => file.verdict.mended(),
+            _ => {}
         }
-        file.status = file.status.min(self.draft.status.max(Status::Repaired));
         // The cassette buffer; the C16 keeps the type byte elsewhere.
         let buffer = if self.machine == Machine::C16 { 0x0332 } else { 0x033c };
         file.follow(self.draft, Some(Address(buffer)));
@@ -129,7 +129,7 @@ impl KernalFiles {
     /// A program that was saved twice has four copies. Its twin is known by length and content.
     fn merge_with_twins(&mut self, copies: &[RawBlock], expected: Option<usize>) -> Merged {
         let own = merge(copies, expected);
-        if own.status != Status::Damaged || expected != Some(own.data.len()) {
+        if own.verdict.is_good() || expected != Some(own.data.len()) {
             return own;
         }
         let is_twin = |twin: &&(Merged, Vec<RawBlock>)| {
@@ -141,13 +141,20 @@ impl KernalFiles {
         let joint = twin.map(|twin| merge(&[copies, &twin.1].concat(), expected));
         self.damaged.push_back((own.clone(), copies.to_vec()));
         self.damaged.drain(..self.damaged.len().saturating_sub(KEPT_FOR_TWINS));
-        joint.filter(|joint| joint.status != Status::Damaged).unwrap_or(own)
+        match (joint.filter(|joint| joint.verdict.is_good()), own.verdict.flaw()) {
+            (Some(mut joint), Some(flaw)) => {
+                let objection = Objection::Borrowed(flaw.cause);
+                joint.verdict.object(objection, flaw.at, flaw.doubtful.clone());
+                joint
+            }
+            _ => own,
+        }
     }
 
     fn merged(&mut self, copies: &[RawBlock]) -> Option<Part> {
         let expected = match &self.waiting {
             Waiting::Header(header)
-                if header.draft.status != Status::Damaged || header.is_usual_header() =>
+                if header.draft.verdict.is_good() || header.is_usual_header() =>
             {
                 header.header().map(|header| header.length)
             }
@@ -157,7 +164,7 @@ impl KernalFiles {
         let (first, merged) = (copies.first()?, self.merge_with_twins(copies, expected));
         let span = first.span.start
             ..copies.iter().map(|copy| copy.span.end).fold(first.span.end, f64::max);
-        let ideal = (self.keeps_ideal && merged.status != Status::Damaged).then(|| {
+        let ideal = (self.keeps_ideal && merged.verdict.is_good()).then(|| {
             let leader = (first.locked - first.span.start) * 1e6 / f64::from(first.alphabet[0]);
             let cycles = block_pulses(first.machine, &merged.data, (leader as usize).max(2000));
             Ideal { span: Seconds(span.start)..Seconds(span.end), cycles }
@@ -168,8 +175,7 @@ impl KernalFiles {
             data: merged.data,
             header: None,
             rival: merged.rival,
-            status: merged.status,
-            flaw: merged.flaw,
+            verdict: merged.verdict,
             notes: Vec::new(),
             span,
             ideal: ideal.into_iter().collect(),
@@ -187,9 +193,8 @@ impl KernalFiles {
 fn is_data_of(header: &Part, data: &Part) -> bool {
     let Some(fields) = header.header() else { return false };
     let follows_at_once = data.draft.span.start - header.draft.span.end < ROOM_FOR_A_BLOCK;
-    let is_trusted = fields.is_usual()
-        && header.draft.status != Status::Damaged
-        && fields.kind != Header::END_OF_TAPE;
+    let is_trusted =
+        fields.is_usual() && header.draft.verdict.is_good() && fields.kind != Header::END_OF_TAPE;
     fields.length == data.draft.data.len()
         || is_trusted && follows_at_once && !data.is_usual_header()
 }
@@ -208,7 +213,7 @@ fn program(header: Part, data: Part) -> Draft {
         if stated != found {
             file.notes.push(format!("the header says {stated} bytes, and {found} follow"));
             if data.good_copies < 2 {
-                file.spoil(Cause::CutShort, file.span.end, 0..stated.max(found));
+                file.object(Objection::WrongLength, file.span.end, 0..stated.max(found));
             }
         }
     }
@@ -249,16 +254,16 @@ fn give_up(waiting: Waiting) -> Option<Draft> {
 
 fn lost_data(header: &Part, length: usize) -> Draft {
     let notes = vec!["only the header was found; the data is lost".into()];
-    let mut file = Draft {
+    let verdict =
+        Verdict::against(Objection::MissingBlock, header.draft.span.end, vec![0..length; 1]);
+    Draft {
         data: Vec::new(),
-        flaw: None,
+        verdict,
         notes,
         ideal: Vec::new(),
         rival: None,
         ..header.draft.clone()
-    };
-    file.spoil(Cause::MissingBlock, file.span.end, 0..length);
-    file
+    }
 }
 
 fn sequential(header: Option<Part>, blocks: Vec<Part>) -> Option<Draft> {
@@ -274,14 +279,14 @@ fn sequential(header: Option<Part>, blocks: Vec<Part>) -> Option<Draft> {
         {
             block.notes.push("blocks of this file may be missing".into());
             if before.is_some() {
-                block.spoil(Cause::MissingBlock, block.span.start, 1..2);
+                block.object(Objection::MissingBlock, block.span.start, 1..2);
             }
         }
         if index + 1 == count {
             close(&mut block, before.as_ref().map(|before| &before.0[..]));
         }
         block.data.drain(..1);
-        for range in block.flaw.iter_mut().flat_map(|flaw| &mut flaw.doubtful) {
+        for range in block.verdict.flaw_mut().into_iter().flat_map(|flaw| &mut flaw.doubtful) {
             *range =
                 range.start.saturating_sub(1)..range.end.saturating_sub(1).min(block.data.len());
         }
@@ -313,14 +318,13 @@ fn close(block: &mut Draft, before: Option<&[u8]>) {
         Some(end) if end + 1 == data.len() && padding > 1 => Some(data.len() - padding),
         Some(end) => Some(end),
         None if data[1..].iter().filter(|&&byte| byte == 0).count() > 1 => {
-            block.notes.push("the end of the file is unclear; it is taken to be the first zero of the last block".into());
-            block.status = block.status.min(Status::Unverified);
+            block.verdict.object(Objection::UnclearEnd, block.span.end, Vec::new());
             zero_from(1)
         }
         None => zero_from(1),
     };
     match end {
         Some(end) => block.data.truncate(end.max(1)),
-        None => block.spoil(Cause::MissingBlock, block.span.end, 0..0),
+        None => block.object(Objection::MissingBlock, block.span.end, 0..0),
     }
 }

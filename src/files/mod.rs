@@ -4,14 +4,15 @@ mod draft;
 mod kernal;
 
 use crate::event::{Cause, Event, TapeFile, Unread};
+use crate::judge::Objection;
 use crate::loaders::kernal::Copies;
-use crate::loaders::{RawBlock, Role, SEQUEL_WAIT};
+use crate::loaders::{HEADER_WAIT, RawBlock, Role, SEQUEL_WAIT};
 use crate::readers::Finding;
 use draft::Draft;
 use kernal::KernalFiles;
 
-/// How long a turbo header waits for its data.
-const DATA_WAIT: f64 = 12.0;
+/// Seconds within which signal begins with the recording, so that it was already under way.
+const AT_ONCE: f64 = 0.25;
 /// The pulses that a motor makes as it stops or starts, and those that a lost Kernal block leaves.
 const THUMP: usize = 400;
 const PART_OF_A_COPY: usize = 1500;
@@ -21,8 +22,16 @@ pub(crate) struct Assembler {
     copies: Copies,
     kernal: KernalFiles,
     header: Option<RawBlock>,
+    /// Unread signal has followed that header.
+    is_estranged: bool,
     /// A file that the next seconds of tape may still change.
     open: Option<Open>,
+    /// A sub-block that was cut short, and would go on from the open file. If nothing follows it,
+    /// the tape was stopped and the file is not whole. Otherwise it is damage in one place.
+    cut: Option<Draft>,
+    /// When the recording began, or when the signal ended that was under way then.
+    start: f64,
+    began_in_signal: bool,
     overruns: Vec<f64>,
     done: Vec<Draft>,
 }
@@ -31,16 +40,31 @@ struct Open {
     draft: Draft,
     /// It takes more sub-blocks. Otherwise it ended with the signal, and is waiting to be sure.
     joins: bool,
+    /// Its first sub-blocks came before the recording began.
+    is_fragment: bool,
+}
+
+impl Open {
+    fn close(mut self) -> Draft {
+        if self.is_fragment {
+            self.draft.object(Objection::LateStart, self.draft.span.start, 0..0);
+        }
+        self.draft
+    }
 }
 
 impl Assembler {
-    pub fn new(keeps_ideal: bool) -> Self {
+    pub fn new(keeps_ideal: bool, start: f64) -> Self {
         Self {
             keeps_ideal,
             copies: Copies::default(),
             kernal: KernalFiles::new(keeps_ideal),
             header: None,
+            is_estranged: false,
             open: None,
+            cut: None,
+            start,
+            began_in_signal: false,
             overruns: Vec::new(),
             done: Vec::new(),
         }
@@ -64,6 +88,7 @@ impl Assembler {
                 Finding::Unsure(at) => self.unsure(at),
                 Finding::End => {
                     self.close_kernal();
+                    self.join_cut();
                     self.close_turbo();
                 }
             }
@@ -84,13 +109,20 @@ impl Assembler {
         self.close_kernal();
         match block.role {
             Role::Control => {
+                let was_stopped = !block.complete;
+                if was_stopped {
+                    self.join_cut();
+                }
                 if let Some(open) = &mut self.open {
+                    if was_stopped {
+                        open.draft.object(Objection::Stopped, block.span.end, 0..0);
+                    }
                     open.draft.take_in(Draft::from(block));
                 }
             }
             Role::Header => {
                 self.close_turbo();
-                self.header = Some(block);
+                (self.header, self.is_estranged) = (Some(block), false);
             }
             _ => self.turbo_block(block),
         }
@@ -102,13 +134,24 @@ impl Assembler {
     }
 
     fn turbo_block(&mut self, block: RawBlock) {
-        let (joins, waits) = (block.role == Role::SubBlock, block.open_ended);
+        let (joins, waits, is_cut) =
+            (block.role == Role::SubBlock, block.open_ended, !block.complete);
         let header = self.header.take_if(|_| block.role == Role::Announced);
         let mut draft = Draft::from(block);
         if let Some(header) = header {
+            if self.is_estranged && !draft.verdict.is_verified() {
+                draft.object(Objection::Estranged, header.span.end, 0..0);
+            }
             draft.put_under(Draft::from(header));
         }
+        let is_fragment = std::mem::take(&mut self.began_in_signal)
+            && joins
+            && draft.span.start < self.start + AT_ONCE;
+        self.part_from_cut();
         if let Some(open) = self.open.as_mut().filter(|open| joins && open.joins) {
+            if is_cut && open.draft.touches(&draft) {
+                return self.cut = Some(draft);
+            }
             if open.draft.leads_to(&draft) {
                 return open.draft.append(draft);
             }
@@ -118,24 +161,40 @@ impl Assembler {
         }
         self.close_turbo();
         if joins || waits {
-            self.open = Some(Open { draft, joins });
+            self.open = Some(Open { draft, joins, is_fragment });
         } else {
             self.done.push(draft);
+        }
+    }
+
+    fn join_cut(&mut self) {
+        if let Some((open, cut)) = self.open.as_mut().zip(self.cut.take()) {
+            open.draft.append(cut);
+        }
+    }
+
+    fn part_from_cut(&mut self) {
+        if let Some(draft) = self.cut.take() {
+            let cut = Open { draft, joins: true, is_fragment: false };
+            self.done.extend(self.open.replace(cut).map(Open::close));
         }
     }
 
     /// Signal that no loader took may be a lost part of the file before it. Gives its event, unless
     /// it is too little to be a block.
     fn unread(&mut self, unread: Unread) -> Option<Event> {
-        if let Some(Open { draft, joins: false }) = &mut self.open
-            && unread.span.start.0 - draft.span.end < SEQUEL_WAIT
-        {
-            draft.spoil(
-                Cause::Dropout,
-                draft.span.end,
-                draft.data.len().saturating_sub(1)..draft.data.len(),
-            );
+        let (start, end) = (unread.span.start.0, unread.span.end.0);
+        self.part_from_cut();
+        if start < self.start + AT_ONCE {
+            (self.start, self.began_in_signal) = (end, true);
         }
+        if let Some(Open { draft, joins: false, .. }) = &mut self.open
+            && start - draft.span.end < SEQUEL_WAIT
+        {
+            let last = draft.data.len().saturating_sub(1)..draft.data.len();
+            draft.object(Objection::SignalGoesOn, draft.span.end, last);
+        }
+        self.is_estranged |= self.header.is_some() && unread.pulses > PART_OF_A_COPY;
         if unread.pulses > PART_OF_A_COPY {
             self.kernal.unread();
         }
@@ -149,10 +208,12 @@ impl Assembler {
         if self.copies.is_empty() {
             self.kernal.expire(now, &mut self.done);
         }
-        if self.open.as_ref().is_some_and(|open| now > open.draft.span.end + SEQUEL_WAIT) {
-            self.done.extend(self.open.take().map(|open| open.draft));
+        let last = self.cut.as_ref().or(self.open.as_ref().map(|open| &open.draft));
+        if last.is_some_and(|last| now > last.span.end + SEQUEL_WAIT) {
+            self.join_cut();
+            self.done.extend(self.open.take().map(Open::close));
         }
-        if self.header.as_ref().is_some_and(|header| now > header.span.end + DATA_WAIT) {
+        if self.header.as_ref().is_some_and(|header| now > header.span.end + HEADER_WAIT) {
             self.close_turbo();
         }
     }
@@ -173,7 +234,8 @@ impl Assembler {
     }
 
     fn close_turbo(&mut self) {
-        self.done.extend(self.open.take().map(|open| open.draft));
+        self.part_from_cut();
+        self.done.extend(self.open.take().map(Open::close));
         self.done.extend(self.header.take().map(|header| Draft::from(header).without_its_data()));
     }
 
@@ -182,7 +244,7 @@ impl Assembler {
             let overruns = &self.overruns;
             move |mut draft| {
                 let overrun = overruns.iter().find(|at| draft.span.contains(at));
-                if let (Some(&at), Some(flaw)) = (overrun, &mut draft.flaw) {
+                if let (Some(&at), Some(flaw)) = (overrun, draft.verdict.flaw_mut()) {
                     (flaw.cause, flaw.at) = (Cause::Overrun, at);
                 }
                 draft.into_file(now)

@@ -1,7 +1,7 @@
 //! Chooses among blocks that claim the same pulses: formats that look alike, and lead-ins that
 //! are only part of another block's payload.
 
-use super::block::{RawBlock, Role};
+use super::block::{A_FEW_PULSES, RawBlock, Role};
 use super::report::Report;
 use crate::event::Status;
 
@@ -9,6 +9,13 @@ use crate::event::Status;
 const SAME_START: f64 = 0.08;
 /// How long the news of a block waits for a look-alike to end.
 const GRACE: f64 = 0.04;
+/// A pause this soon after a block, with only a trailer between, bears out its length.
+const TRAILER: f64 = 0.05;
+/// A reading that has run past so many firm blocks is no rival of theirs.
+const MOST_LOSSES: u8 = 3;
+/// Of two blocks whose checksums hold, the longer gains this support a second, up to a limit.
+const REACH_A_SECOND: f64 = 500.0;
+const MOST_REACH: f64 = 4.0;
 
 /// A reading, as a rival of the others.
 #[derive(Clone, Copy)]
@@ -47,6 +54,13 @@ struct Entry {
     stands: bool,
 }
 
+impl Entry {
+    /// Whether what follows it may yet show that it is a block.
+    fn awaits_gap(&self, now: f64) -> bool {
+        !self.block.presence.is_proven() && now < self.block.span.end + 2.0 * TRAILER
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Arbiter {
     entries: Vec<Entry>,
@@ -74,6 +88,20 @@ impl Arbiter {
         }
     }
 
+    /// A pause has begun `at` that time, or the input has ended.
+    pub fn pause(&mut self, at: f64) {
+        for Entry { block, .. } in &mut self.entries {
+            if !block.presence.is_proven() && (at - block.span.end).abs() < TRAILER {
+                (block.presence, self.is_weighed) = (block.presence.with_gap_after(), false);
+            }
+        }
+    }
+
+    /// Nothing more will come that could prove a block.
+    pub fn drop_unproven(&mut self) {
+        self.entries.retain(|entry| entry.block.presence.is_proven());
+    }
+
     /// Works out which blocks stand. It goes before the two methods below.
     pub fn weigh(&mut self) {
         if !std::mem::replace(&mut self.is_weighed, true) {
@@ -99,14 +127,15 @@ impl Arbiter {
             rival.losses += 1;
             rival.last_loss = block.span.end;
         }
-        rival.losses < 3
+        rival.losses < MOST_LOSSES
     }
 
     /// Announces the blocks that are ahead, and settles those that no rival can still beat.
     pub fn decide(&mut self, rivals: &[Contender], now: f64, reports: &mut Vec<Report>) {
         let is_contested = |entry: &Entry| {
-            let ends = entry.block.span.end - 0.002;
-            rivals.iter().any(|rival| rival.serial != entry.serial && rival.since < ends)
+            let ends = entry.block.span.end - A_FEW_PULSES;
+            entry.awaits_gap(now)
+                || rivals.iter().any(|rival| rival.serial != entry.serial && rival.since < ends)
         };
         // Blocks settle in order, and only together with all that they overlap.
         let mut settled = self.entries.iter().take_while(|entry| !is_contested(entry)).count();
@@ -136,7 +165,8 @@ impl Arbiter {
     /// Goes through the blocks in order of time, each taking on those that stand so far.
     fn winners(&self) -> Vec<bool> {
         let mut stands = vec![false; self.entries.len()];
-        for (index, entry) in self.entries.iter().enumerate() {
+        let entries = self.entries.iter().enumerate();
+        for (index, entry) in entries.filter(|(_, entry)| entry.block.presence.is_proven()) {
             let clashes =
                 |&other: &usize| stands[other] && self.entries[other].block.overlaps(&entry.block);
             let holders: Vec<usize> = (0..index).filter(clashes).collect();
@@ -168,7 +198,11 @@ fn contest(holder: &RawBlock, challenger: &RawBlock) -> Outcome {
         // Of two checksums that hold, the one on the shorter block is the likelier accident.
         let longer_by = challenger.span.end - holder.span.end;
         let both_verified = holder.is_verified() && challenger.is_verified();
-        let reach = if both_verified { (longer_by * 500.0).clamp(-4.0, 4.0) as f32 } else { 0.0 };
+        let reach = if both_verified {
+            (longer_by * REACH_A_SECOND).clamp(-MOST_REACH, MOST_REACH) as f32
+        } else {
+            0.0
+        };
         return if rank(challenger) + reach > rank(holder) {
             Outcome::Challenger
         } else {
@@ -193,7 +227,7 @@ fn is_firm(block: &RawBlock) -> bool {
 
 fn rank(block: &RawBlock) -> f32 {
     block.support
-        + match block.status {
+        + match block.status() {
             Status::Ok | Status::Repaired => 12.0,
             Status::Unverified => 2.0,
             Status::Damaged if block.complete => 0.0,

@@ -111,9 +111,14 @@ impl Bank {
             let call = due.peek().map_or(pulses.len() - 1, |call| call.0);
             let last = from + times[from..call].partition_point(|&at| at < self.next_review);
             self.lookback.extend(&pulses[from..=last], times[last]);
-            if self.read(&pulses[from..=last], &times[from..=last])
-                || times[last] >= self.next_review
-            {
+            let has_changed = self.read(&pulses[from..=last], &times[from..=last]);
+            if !self.arbiter.is_empty() {
+                let timed = pulses[from..=last].iter().zip(&times[from..]);
+                for (pulse, end) in timed.filter(|(pulse, _)| pulse.is_pause()) {
+                    self.arbiter.pause(end - f64::from(pulse.cycles) * seconds_a_cycle);
+                }
+            }
+            if has_changed || times[last] >= self.next_review {
                 self.review(reports);
             }
             while let Some(&(_, loader)) = due.next_if(|call| call.0 == last) {
@@ -145,6 +150,8 @@ impl Bank {
             active.reading.cut_off(&mut self.finished);
             self.arbiter.enter(&mut active.contender, self.finished.drain(..));
         }
+        self.arbiter.pause(self.now());
+        self.arbiter.drop_unproven();
         self.review(reports);
     }
 

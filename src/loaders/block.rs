@@ -3,11 +3,15 @@
 use std::ops::Range;
 
 use super::kernal::copy::Copy;
-use crate::event::{Block, Cause, Status};
+use crate::event::{Block, Status};
+use crate::judge::{Objection, Presence, Verdict};
 use crate::units::{Machine, Seconds};
 
 /// Seconds within which more signal is the rest of the block before it, or its next sub-block.
 pub(crate) const SEQUEL_WAIT: f64 = 2.0;
+
+/// Seconds by which blocks that only touch may seem to overlap.
+pub(super) const A_FEW_PULSES: f64 = 0.002;
 
 /// What the tape says about a payload.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,6 +21,8 @@ pub(crate) struct Label {
     pub name: Vec<u8>,
     pub load: Option<u16>,
     pub entry: Option<u16>,
+    /// Sub-blocks with different numbers belong to different files.
+    pub file: u8,
 }
 
 /// The part that a block plays in a file.
@@ -39,13 +45,16 @@ pub(crate) enum Role {
     Copy(Box<Copy>),
 }
 
-/// What is wrong with a block.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Flaw {
-    pub cause: Cause,
-    pub at: f64,
-    /// Offsets in the payload.
-    pub doubtful: Vec<Range<usize>>,
+/// The pulses between a block's last whole byte and the end of its signal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Tail {
+    pub pulses: usize,
+    /// What they spell, the last lowest.
+    pub bits: u8,
+    /// Silence follows, as opposed to other signal or the end of the recording.
+    pub falls_silent: bool,
+    /// The recording goes on, and the last pulses are flawless, as they are not in a fade.
+    pub is_sharp: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -55,9 +64,8 @@ pub(crate) struct RawBlock {
     pub data: Vec<u8>,
     /// The length that the tape states, which a damaged block may fall short of.
     pub length: Option<usize>,
-    pub status: Status,
-    /// Present exactly when it is damaged.
-    pub flaw: Option<Flaw>,
+    pub verdict: Verdict,
+    pub presence: Presence,
     pub notes: Vec<String>,
     /// Seconds, from the lead-in to the last pulse.
     pub span: Range<f64>,
@@ -67,6 +75,8 @@ pub(crate) struct RawBlock {
     pub complete: bool,
     /// Whether it ended only because the signal did, so that more signal soon after is its rest.
     pub open_ended: bool,
+    /// What followed its last whole byte, if it ended with the signal.
+    pub tail: Option<Tail>,
     /// The evidence for this format, the checksum aside, as a natural log of odds.
     pub support: f32,
     pub machine: Machine,
@@ -79,17 +89,21 @@ pub(crate) struct RawBlock {
 }
 
 impl RawBlock {
+    pub fn status(&self) -> Status {
+        self.verdict.status()
+    }
+
     pub fn is_good(&self) -> bool {
-        self.status != Status::Damaged
+        self.verdict.is_good()
     }
 
     pub fn is_verified(&self) -> bool {
-        self.status >= Status::Repaired
+        self.verdict.is_verified()
     }
 
     /// Whether the two lay claim to the same pulses, lead-ins aside.
     pub fn overlaps(&self, other: &Self) -> bool {
-        self.locked.max(other.locked) + 0.002 < self.span.end.min(other.span.end)
+        self.locked.max(other.locked) + A_FEW_PULSES < self.span.end.min(other.span.end)
     }
 
     pub fn copy(&self) -> Option<&Copy> {
@@ -100,11 +114,29 @@ impl RawBlock {
         Seconds(self.span.start.max(0.0))..Seconds(self.span.end)
     }
 
-    /// Marks the whole payload as in doubt.
-    pub fn spoil(&mut self, cause: Cause, at: f64) {
-        self.status = Status::Damaged;
+    /// A copy without its bytes, pulses and notes.
+    pub fn outline(&self) -> Self {
+        let role = match &self.role {
+            Role::Copy(copy) => Role::Copy(Box::new(copy.without_bits())),
+            other => other.clone(),
+        };
+        Self {
+            role,
+            label: self.label.clone(),
+            data: Vec::new(),
+            verdict: self.verdict.clone(),
+            notes: Vec::new(),
+            span: self.span.clone(),
+            alphabet: self.alphabet.clone(),
+            ideal: Vec::new(),
+            ..*self
+        }
+    }
+
+    /// Puts the whole payload in doubt.
+    pub fn object(&mut self, objection: Objection, at: f64) {
         let everything = 0..self.data.len().max(self.length.unwrap_or(0));
-        self.flaw = Some(Flaw { cause, at, doubtful: vec![everything] });
+        self.verdict.object(objection, at, vec![everything]);
     }
 
     pub fn event(&self, at: f64) -> Block {
@@ -112,7 +144,7 @@ impl RawBlock {
             at: Seconds(at),
             span: self.seconds(),
             loader: self.label.loader.clone(),
-            status: self.status,
+            status: self.status(),
             speed: self.speed,
             wander: self.wander,
             machine: self.machine,
@@ -144,24 +176,4 @@ impl SpeedLog {
         let variance = self.squares / self.count.max(1.0) - (self.mean() - 1.0).powi(2);
         (2.0 * variance.max(0.0)).sqrt() / self.mean()
     }
-}
-
-/// The offsets at which two payloads differ.
-pub(crate) fn differences(a: &[u8], b: &[u8]) -> Vec<Range<usize>> {
-    let differing = (0..a.len().max(b.len())).filter(|&at| a.get(at) != b.get(at));
-    joined(differing.map(|at| at..at + 1).collect())
-}
-
-/// Sorts ranges and joins those that touch.
-pub(crate) fn joined(mut ranges: Vec<Range<usize>>) -> Vec<Range<usize>> {
-    ranges.retain(|range| !range.is_empty());
-    ranges.sort_by_key(|range| range.start);
-    ranges.dedup_by(|next, last| {
-        let touches = next.start <= last.end;
-        if touches {
-            last.end = last.end.max(next.end);
-        }
-        touches
-    });
-    ranges
 }

@@ -3,6 +3,7 @@
 mod arbiter;
 mod bank;
 mod block;
+mod clock;
 mod formats;
 pub(crate) mod kernal;
 mod lookback;
@@ -18,9 +19,10 @@ use std::sync::{Arc, LazyLock};
 use crate::error::{Error, Result};
 use crate::units::{Address, Clock, Machine, Pulse};
 pub(crate) use bank::Bank;
-pub(crate) use block::{Flaw, Label, RawBlock, Role, SEQUEL_WAIT, differences, joined};
+pub(crate) use block::{Label, RawBlock, Role, SEQUEL_WAIT, Tail};
+pub(crate) use clock::{JUMP_WINDOW, clock_jump};
 pub(crate) use lookback::{Lookback, SIGNATURE, signature};
-pub(crate) use prior::PriorBlocks;
+pub(crate) use prior::{HEADER_WAIT, PriorBlocks};
 pub(crate) use report::{Report, settled};
 pub(crate) use trigger::Trigger;
 
@@ -62,6 +64,11 @@ pub(crate) trait Reading: Send {
 
     /// Whether its loader may lock on again meanwhile, in case this is a false start.
     fn allows_twin(&self) -> bool;
+
+    /// Whether its pulse lengths are among those that its format is known to have.
+    fn has_known_lengths(&self) -> bool {
+        true
+    }
 }
 
 #[derive(PartialEq)]
@@ -109,6 +116,8 @@ pub enum Proof {
     /// It follows a description.
     #[default]
     Description,
+    /// It was guessed from a tape, so none of its files is better than unverified.
+    Guess,
 }
 
 impl fmt::Display for Proof {
@@ -117,6 +126,7 @@ impl fmt::Display for Proof {
             Self::RealTape => "real tape",
             Self::AnotherTool => "another tool",
             Self::Description => "description only",
+            Self::Guess => "a guess",
         })
     }
 }
@@ -216,7 +226,7 @@ impl Loaders {
             let latest = signature(lookback.cycles().last_chunk()?)?;
             let (loader, _) = triggers.iter().find(|(loader, trigger)| {
                 matches!(trigger, Trigger::Signatures(all) if all.contains(&latest))
-                    && loader.lock(&lookback, &prior).is_some()
+                    && loader.lock(&lookback, &prior).is_some_and(|it| it.has_known_lengths())
             })?;
             Some(loader.format().id.clone())
         })

@@ -11,6 +11,8 @@ use super::kernal::{self, Header};
 const KEPT: usize = 12;
 /// Seconds within which a block follows what announced it.
 const LONGEST_WAIT: f64 = 8.0;
+/// The same for a header with only silence after it: a loader may stop the motor, or unpack.
+pub(crate) const HEADER_WAIT: f64 = 90.0;
 
 /// A Kernal file, in which a turbo loader may keep its parameters.
 pub(crate) struct Boot<'a> {
@@ -45,7 +47,9 @@ impl PriorBlocks {
     /// keep it from being settled until long after that.
     pub fn foresee(&mut self, block: &RawBlock) {
         let is_link = matches!(block.role, Role::Control | Role::SubBlock);
-        if block.role == Role::Header || is_link && block.is_verified() {
+        if block.presence.is_proven()
+            && (block.role == Role::Header || is_link && block.is_verified())
+        {
             self.remember(block);
         }
     }
@@ -70,25 +74,9 @@ impl PriorBlocks {
         {
             self.blocks.remove(oldest);
         }
-        let role = match &block.role {
-            Role::Copy(copy) => Role::Copy(Box::new(copy.without_bits())),
-            other => other.clone(),
-        };
         let place = self.blocks.partition_point(|old| old.locked <= block.locked);
-        self.blocks.insert(
-            place,
-            Arc::new(RawBlock {
-                role,
-                ideal: Vec::new(),
-                label: block.label.clone(),
-                data: block.data.clone(),
-                flaw: block.flaw.clone(),
-                notes: Vec::new(),
-                span: block.span.clone(),
-                alphabet: block.alphabet.clone(),
-                ..*block
-            }),
-        );
+        self.blocks
+            .insert(place, Arc::new(RawBlock { data: block.data.clone(), ..block.outline() }));
     }
 
     /// The latest blocks of every loader, good or not, newest first.
@@ -101,7 +89,7 @@ impl PriorBlocks {
         // Another format's header may be only foreseen.
         let last =
             self.blocks().find(|block| block.role != Role::Header || block.label.loader == loader);
-        last.filter(|last| last.role == Role::Header && at - last.span.end < LONGEST_WAIT)
+        last.filter(|last| last.role == Role::Header && at - last.span.end < HEADER_WAIT)
     }
 
     /// The latest blocks of `loader`, newest first.
@@ -121,7 +109,7 @@ impl PriorBlocks {
         let fields = Header::parse(&header.data)?;
         let after = copies().take_while(|copy| copy.locked > latest.locked);
         let data =
-            after.filter(|copy| copy.data.len() == fields.length).max_by_key(|copy| copy.status);
+            after.filter(|copy| copy.data.len() == fields.length).max_by_key(|copy| copy.status());
         Some(Boot {
             header: &header.data,
             load: fields.load,
@@ -129,6 +117,11 @@ impl PriorBlocks {
             end: copies().next()?.span.end,
             is_sound: data.is_some_and(RawBlock::is_good),
         })
+    }
+
+    /// Whether a block ended within `seconds` before `at`.
+    pub fn has_just_ended(&self, at: f64, seconds: f64) -> bool {
+        self.blocks().next().is_some_and(|last| last.complete && at - last.span.end < seconds)
     }
 
     /// Whether a checksum has shown that `loader` is on this tape.

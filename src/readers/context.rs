@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::history::History;
 use super::train::{PulseTrain, Rereadings};
-use crate::event::Status;
 use crate::loaders::{Bank, Loaders, PriorBlocks, RawBlock, settled};
 
 pub(crate) struct Context {
@@ -40,9 +39,9 @@ impl Context {
         let (mut bank, mut reports) = (self.bank(prior, train.start), Vec::new());
         bank.feed(&train.pulses, &mut reports);
         bank.finish(&mut reports);
-        let repaired =
-            |block: RawBlock| RawBlock { status: block.status.min(Status::Repaired), ..block };
-        settled(&mut reports).map(repaired).collect()
+        let mut blocks: Vec<RawBlock> = settled(&mut reports).collect();
+        blocks.iter_mut().for_each(|block| block.verdict.mended());
+        blocks
     }
 
     /// The pulses of `span`, with each pause as one. With `reread`, second readings take the place

@@ -1,9 +1,10 @@
-//! Mends a block from an earlier recording of the same block on the same tape.
+//! Guesses at the holes in a block from an earlier recording of it on the same tape.
 
 use super::context::Context;
 use super::reader::{FurtherReader, Stretch};
 use super::splice::splice;
 use super::train::PulseTrain;
+use crate::judge::Objection;
 use crate::loaders::RawBlock;
 
 /// Each one tried is one more chance for a wrong checksum.
@@ -24,8 +25,8 @@ impl FurtherReader for Twins {
     }
 }
 
-/// The `damaged` block as it reads with its holes filled from a twin. Only a checksum can show
-/// that the two were the same in those holes, so a block without one is left as it is.
+/// The `damaged` block as it reads with its holes filled from a twin, if its checksum then holds.
+/// That does not prove them: the program may have been edited between the two saves.
 fn mend(context: &Context, damaged: &RawBlock, others: &[RawBlock], now: f64) -> Option<RawBlock> {
     let is_twin = |other: &&RawBlock| {
         other.span.end < damaged.locked
@@ -54,7 +55,11 @@ fn mend(context: &Context, damaged: &RawBlock, others: &[RawBlock], now: f64) ->
             let is_mended = |block: &RawBlock| {
                 block.is_verified() && block.label == damaged.label && block.overlaps(damaged)
             };
-            context.blocks_in(&train, &context.prior).into_iter().find(is_mended)
+            let mut guess =
+                context.blocks_in(&train, &context.prior).into_iter().find(is_mended)?;
+            let flaw = damaged.verdict.flaw()?;
+            guess.verdict.object(Objection::Borrowed(flaw.cause), flaw.at, flaw.doubtful.clone());
+            Some(guess)
         })
     })
 }

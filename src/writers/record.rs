@@ -6,6 +6,7 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::results::{Saved, Summary};
+use crate::coverage::Coverage;
 use crate::event::{Block, Cause, Damage, FileKind, Status, TapeFile};
 use crate::timebase::BlockSpeed;
 use crate::units::{Address, Clock, Machine};
@@ -30,10 +31,14 @@ pub(super) struct Record {
     pub split: Vec<String>,
     pub speed_corrected: bool,
     pub files: Vec<FileRecord>,
+    pub unread_share: f64,
+    pub unread_advice: Option<&'static str>,
     pub unread: Vec<UnreadRecord>,
     pub problems: Vec<ProblemRecord>,
     #[serde(skip)]
     pub blocks: Vec<BlockRecord>,
+    #[serde(skip)]
+    pub coverage: Coverage,
 }
 
 impl Record {
@@ -51,9 +56,12 @@ impl Record {
             split: Vec::new(),
             speed_corrected: false,
             files: Vec::new(),
+            unread_share: 0.0,
+            unread_advice: None,
             unread: Vec::new(),
             problems: Vec::new(),
             blocks: Vec::new(),
+            coverage: Coverage::default(),
         }
     }
 
@@ -63,6 +71,8 @@ impl Record {
         (self.t64, self.clean) = (name(&summary.t64), name(&summary.clean));
         self.split = summary.split.iter().map(|path| file_name(path)).collect();
         self.speed_corrected = summary.speed_corrected;
+        self.unread_share = rounded(self.coverage.unread_share());
+        self.unread_advice = (!self.unread.is_empty()).then_some(Coverage::ADVICE);
     }
 
     pub fn damaged(&self) -> usize {

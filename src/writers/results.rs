@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::coverage::Coverage;
 use crate::units::Seconds;
 
 /// What a [`Folder`](crate::output::Folder) writes, and how.
@@ -45,6 +46,8 @@ pub struct Summary {
     pub files: usize,
     /// How many of them are damaged.
     pub damaged: usize,
+    /// How much of the signal no loader read.
+    pub coverage: Coverage,
     /// The time at which the tape ended.
     pub seconds: Seconds,
     /// The TAP of all the pulses.

@@ -69,6 +69,7 @@ impl Writer {
 
     /// As [`Folder::feed`](crate::output::Folder::feed).
     pub fn feed(&mut self, event: &Event) -> Result<Option<Saved>> {
+        self.record.coverage.take(event);
         match event {
             Event::Start(start) => self.start(start)?,
             Event::Pulses(pulses) => self.add_pulses(pulses)?,
@@ -181,6 +182,7 @@ impl Writer {
         let mut summary = Summary {
             files: self.record.files.len(),
             damaged: self.record.damaged(),
+            coverage: self.record.coverage,
             seconds: Seconds(self.record.seconds),
             ..Summary::default()
         };

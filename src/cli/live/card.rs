@@ -27,7 +27,7 @@ pub fn listen(flags: &Listen) -> Result<Exit> {
     let (mut options, json) = (flags.output.options(), flags.output.json);
     options.live = true;
     let folder = flags.output.output.clone().unwrap_or_else(new_folder);
-    let mut session = Session::new(&folder, options, json)?;
+    let mut session = Session::new(&folder, options, &flags.output)?;
     let (file, path) = session.reserve("recording", "wav")?;
 
     let monitor = Monitor::new(&input.to_string(), flags.duration).recording_to(&path);

@@ -10,9 +10,9 @@ use std::time::Duration;
 
 use cpal::traits::{DeviceTrait, StreamTrait};
 
+use super::backoff::Backoff;
 use super::devices::{Device, Direction, Opened};
 use super::format::Format;
-use super::nap::Nap;
 use super::pump::{Pump, Pumped};
 use super::recorder::{Feed, Recorder};
 use super::ring::{Health, ring};
@@ -69,17 +69,17 @@ impl Input {
         let Self { card, format, recorder, most_frames } = self;
         let period = if recorder.is_some() { RECORDING_PERIOD } else { WATCHING_PERIOD };
         let bytes_a_second = format.rate as usize * format.card_frame();
-        let (stop, nap) = (Arc::new(AtomicBool::new(false)), Nap::default());
+        let (stop, backoff) = (Arc::new(AtomicBool::new(false)), Backoff::default());
         let (stream, outlet, health) = card.stream(period, |config| {
             let (health, on_error) = Health::new();
             let (mut inlet, outlet) = ring(RING_SECONDS * bytes_a_second, health.xruns.clone());
-            let (stop, nap) = (stop.clone(), nap.clone());
+            let (stop, backoff) = (stop.clone(), backoff.clone());
             let on_data = move |data: &cpal::Data, info: &cpal::InputCallbackInfo| {
                 inlet.push(data.bytes());
                 if !stop.load(Relaxed) {
                     let (time, seconds) =
                         (info.timestamp(), data.bytes().len() as f64 / bytes_a_second as f64);
-                    nap.take(
+                    backoff.wait(
                         Duration::from_secs_f64(seconds),
                         time.callback.duration_since(time.capture),
                     );
@@ -90,7 +90,7 @@ impl Input {
                 card.device.build_input_stream_raw(config, sample, on_data, on_error, None);
             Ok((stream?, outlet, health))
         })?;
-        nap.enable_for_pulse_plugin();
+        backoff.enable_for_pulse_plugin();
         stream.play().map_err(|error| card.failure(&error))?;
 
         let (recorder, feed) = recorder.unzip();

@@ -7,10 +7,10 @@
 //!
 //! Neither the disk nor the decoder can hold up the pump, and both get the same samples.
 
+mod backoff;
 mod capture;
 mod devices;
 mod format;
-mod nap;
 mod playback;
 mod pump;
 mod recorder;

@@ -92,7 +92,7 @@ impl Layout for Bytes {
         Ask::Payload(Piece { trailer: 1, header_is_checked: true, support: self.support, ..piece })
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         super::pages::unweave(piece, trailer, self.length, |data, _| xor(data))
     }
 }

@@ -51,7 +51,7 @@ impl Layout for Bytes {
             .map_or(Ask::Done, |piece| Ask::Payload(Piece { support: 3.0, ..piece }))
     }
 
-    fn judge(&self, piece: &mut Piece, _: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, _: &[u8]) -> Check {
         Check::of(xor(&piece.data) == self.checksum)
     }
 }

@@ -12,7 +12,7 @@ use super::pages;
 use super::plain::Plain;
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
-use crate::loaders::{Format, Program, Proof, RawBlock};
+use crate::loaders::{Format, Program, Proof};
 use crate::units::Pulse;
 
 const ID: &str = "audiogenic";
@@ -50,13 +50,9 @@ impl Layout for Page {
         Ask::Payload(Piece { trailer: 2, trailer_is_optional: true, is_expected, ..piece })
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         // So short an opening needs the closing byte as well, until the format is proven.
         let closes = self.is_expected || matches!(trailer, [_] | [_, 0 | 1]);
         Check::of(closes && trailer.first() == Some(&xor(&piece.data)))
-    }
-
-    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
-        blocks.extend(Some(block).filter(|block| self.is_expected || block.is_good()));
     }
 }

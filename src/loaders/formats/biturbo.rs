@@ -49,7 +49,7 @@ impl Layout for Bytes {
         Ask::Payload(Piece { trailer: 1, ..std::mem::take(&mut self.piece) })
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         boot::vouch(self.boot_is_sound, piece, trailer == [xor(&piece.data)])
     }
 }

@@ -17,7 +17,7 @@ use super::pages::{self, PAGE};
 use crate::error::{Error, Result};
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, pulses, xor};
 use crate::loaders::{
-    Format, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
+    Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Role, Trigger,
 };
 use crate::units::Pulse;
 
@@ -166,14 +166,14 @@ impl Layout for Bytes {
         let Some(piece) = Piece::between(id, load, load.wrapping_add(self.length as u16)) else {
             return Ask::Done;
         };
-        self.is_expected |= number == 0 && self.has_full_lead_in;
+        let opens_a_chain = number == 0 && self.has_full_lead_in;
         Ask::Payload(Piece {
             role: Role::SubBlock,
             // A plain block says only after its data how far off the checksum is.
             length: piece.length.filter(|_| self.is_special),
             trailer: self.is_special.into(),
             is_expected: self.is_expected,
-            support: 2.0,
+            support: if opens_a_chain { 4.0 } else { 2.0 },
             ..piece
         })
     }
@@ -182,15 +182,11 @@ impl Layout for Bytes {
         bytes.get(self.length).is_some_and(|&n| bytes.len() == self.length + usize::from(n) + 2)
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         let is_whole = !self.is_special && self.ends_with(&piece.data);
         let check = if is_whole { piece.data.last() } else { trailer.first() }.copied();
         piece.data.truncate(self.length);
         piece.length = Some(self.length);
         Check::of(check == Some(xor(&piece.data)))
-    }
-
-    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
-        blocks.extend(Some(block).filter(|block| self.is_expected || block.is_good()));
     }
 }

@@ -11,7 +11,7 @@
 //! the same, so Buckley's reading takes both and lets the checks name the file.
 
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, sum};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Ending, Layout, LineCode, Opening, Piece, sum};
 use crate::loaders::{
     Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger,
 };
@@ -22,6 +22,8 @@ const CHUCKIE_EGG: &str = "chuckie-egg";
 const LEAD_IN: u8 = 0xff;
 /// Chuckie Egg sets this byte to $FD before it checks the CRC of the part that holds it.
 const PATCHED_ADDRESS: u16 = 0x0a76;
+/// Bytes that are read past the extra one, to see whether the signal ends.
+const LOOK_AHEAD: usize = 2;
 
 struct NinePulse {
     format: Format,
@@ -61,7 +63,9 @@ impl Loader for NinePulse {
     fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
         let lock = Opening::find(&self.openings, &self.format.id, lookback, prior)?;
         let (takes_id_zero, lead_in) = (self.is_buckley(), lock.lead_in_units);
-        lock.read(Bytes { takes_id_zero, lead_in, header: [0; 9] })
+        let has_held = prior.has_proven(BUCKLEY) || prior.has_proven(CHUCKIE_EGG);
+        let loads_extra = loads_extra_byte(prior);
+        lock.read(Bytes { takes_id_zero, lead_in, has_held, loads_extra, header: [0; 9] })
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
@@ -78,9 +82,23 @@ impl Loader for NinePulse {
     }
 }
 
+/// Whether this game's loader takes a byte more than its headers say, if a block has shown it.
+fn loads_extra_byte(prior: &PriorBlocks) -> Option<bool> {
+    let own = prior.blocks().take_while(|block| block.label.loader == BUCKLEY);
+    own.filter(|block| block.is_verified()).find_map(|block| {
+        match block.data.get(block.length?..)? {
+            [0] => None,
+            extra => Some(!extra.is_empty()),
+        }
+    })
+}
+
 struct Bytes {
     takes_id_zero: bool,
     lead_in: usize,
+    /// A check has held on this tape, so its sums were made rightly.
+    has_held: bool,
+    loads_extra: Option<bool>,
     header: [u8; 9],
 }
 
@@ -94,7 +112,7 @@ impl Bytes {
         self.takes_id_zero && (self.lead_in > 64 || self.header[1] == 0)
     }
 
-    fn judge_as_chuckie_egg(&self, piece: &mut Piece) -> bool {
+    fn check_as_chuckie_egg(&self, piece: &mut Piece) -> bool {
         if crc(&piece.data) == self.word(1) {
             return true;
         }
@@ -124,7 +142,7 @@ impl Layout for Bytes {
                 let Ok(header) = bytes.try_into() else { return Ask::Done };
                 self.header = header;
                 let (load, length) = (self.word(7), usize::from(self.word(5)));
-                if sum(bytes) != 0 || header == [0; 9] || usize::from(load) + length > 0x1_0000 {
+                if sum(bytes) != 0 || header == [0; 9] {
                     return Ask::Done;
                 }
                 let loader = if self.seems_buckley() { BUCKLEY } else { CHUCKIE_EGG }.to_owned();
@@ -133,10 +151,10 @@ impl Layout for Bytes {
                         loader,
                         load: Some(load),
                         entry: Some(self.word(3)),
-                        name: Vec::new(),
+                        ..Label::default()
                     },
                     length: Some(length),
-                    trailer: 1,
+                    trailer: if self.takes_id_zero { 1 + LOOK_AHEAD } else { 1 },
                     trailer_is_optional: self.takes_id_zero,
                     header_is_checked: true,
                     support: 5.0,
@@ -146,16 +164,26 @@ impl Layout for Bytes {
         }
     }
 
-    fn judge(&self, piece: &mut Piece, extra: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+        let (extra, beyond) = trailer.split_at(trailer.len().min(1));
+        piece.unused = beyond.len();
         let stated_sum = sum(&piece.data);
         piece.data.extend(extra);
-        if !extra.is_empty() && self.judge_as_chuckie_egg(piece) {
+        if !extra.is_empty() && self.check_as_chuckie_egg(piece) {
             piece.label.loader = CHUCKIE_EGG.into();
             return Check::CrcHolds;
         }
         let sum_fits = |sum| self.takes_id_zero && sum == self.header[2];
-        if !sum_fits(sum(&piece.data)) && sum_fits(stated_sum) {
+        let is_trailer = extra == [0] && self.loads_extra == Some(false);
+        if sum_fits(stated_sum) && (is_trailer || !sum_fits(sum(&piece.data))) {
             piece.data.truncate(piece.data.len() - extra.len());
+            piece.unused = trailer.len();
+        } else if sum_fits(stated_sum) && extra == [0] && self.loads_extra.is_none() {
+            piece.notes.push(
+                "the last byte, $00, is either a trailer or the extra byte that Chuckie Egg 2 \
+                 loads; only the boot file can tell"
+                    .into(),
+            );
         }
         let holds = sum_fits(sum(&piece.data));
         let is_whole = piece.length == Some(piece.data.len());
@@ -167,9 +195,13 @@ impl Layout for Bytes {
         if holds {
             return Check::Holds;
         }
-        piece
-            .notes
-            .push("the data sum does not fit, but Buckley's own loader never tests it".into());
+        let is_clean = piece.tail.is_some_and(|tail| tail.is_sharp && tail.pulses <= 2);
+        let ends_exactly = piece.data.len() >= piece.length.unwrap_or(0)
+            && (beyond.is_empty() && is_clean || beyond == [LEAD_IN; LOOK_AHEAD]);
+        if self.has_held || !ends_exactly {
+            return Check::Fails;
+        }
+        piece.ending = Some(Ending::Counted);
         Check::Disputed
     }
 }

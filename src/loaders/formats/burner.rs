@@ -13,9 +13,7 @@
 use super::boot::{self, ANY, ROR};
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece};
-use crate::loaders::{
-    Format, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Trigger,
-};
+use crate::loaders::{Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger};
 use crate::units::Pulse;
 
 const ID: &str = "burner";
@@ -118,16 +116,12 @@ impl Layout for Bytes {
         })
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         if let (Some(0x82 | 0x84), &[_, low, high, ..]) = (self.title.offset, trailer) {
             piece.label.entry = Some(u16::from_le_bytes([low, high])).filter(|&entry| entry != 0);
         }
         // Signal that goes on means a wrong length, unless it is the next lead-in.
         let is_lead_in = |rest: &[u8]| rest[0] != 0 && rest.iter().all(|&byte| byte == rest[0]);
         if trailer.len() < BEYOND || is_lead_in(&trailer[5..]) { Check::None } else { Check::Fails }
-    }
-
-    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
-        blocks.extend(Some(block).filter(|block| self.is_expected || block.is_good()));
     }
 }

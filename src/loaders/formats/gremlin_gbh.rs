@@ -8,11 +8,14 @@
 //! name, size at $12           the address is in the game's own code
 //! name                        and so is the size: the data ends with the signal
 //! ```
+//!
+//! Nothing marks which it is, so both blocks are read to the end of their signal, and the length of
+//! the data decides. Both have the same trailer, which tells a true end from a stopped tape.
 
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Ending, Layout, LineCode, Opening, Piece, Tone};
 use crate::loaders::{
-    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
+    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Role, Tail, Trigger,
 };
 use crate::units::Pulse;
 
@@ -20,21 +23,25 @@ const ID: &str = "gremlin-gbh";
 const LINE_CODE: LineCode = LineCode::new([376, 584], BitOrder::MsbFirst);
 const LEAD_IN: u16 = 1024;
 const ADDRESS_HEADER: usize = 48;
-const LONGEST_HEADER: usize = 64;
+/// With its trailer. A longer block is data whose header is lost.
+const LONGEST_HEADER: usize = 320;
 const NAME: usize = 16;
+const SIZE: usize = 0x12;
+/// So many bytes more, or fewer, than a header says are no trailer and no slip.
+const FAR: usize = 64;
+/// The support from three pulse lengths in this order, which no other format has.
+const THREE_LENGTHS: f32 = 3.0;
 
 struct GremlinGbh {
     format: Format,
-    openings: [Opening; 2],
+    tone: Tone,
 }
 
 pub(super) fn loaders() -> [impl Loader; 1] {
-    // The loader takes either bit as the end of the lead-in.
-    let opening =
-        |bit| Opening::new(LINE_CODE, vec![LEAD_IN], 2400, 300, vec![LINE_CODE.cycles(bit)]);
+    let opening = Opening::new(LINE_CODE, vec![LEAD_IN], 2400, 300, vec![LINE_CODE.cycles(false)]);
     [GremlinGbh {
         format: Format::new(ID, "Gremlin GBH", Proof::AnotherTool),
-        openings: [opening(false), opening(true)],
+        tone: Tone { opening, threshold: 768.0 },
     }]
 }
 
@@ -44,64 +51,175 @@ impl Loader for GremlinGbh {
     }
 
     fn trigger(&self) -> Trigger {
-        Opening::trigger(&self.openings)
+        Opening::trigger(std::slice::from_ref(&self.tone.opening))
     }
 
     fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
-        let lock = Opening::find(&self.openings, ID, lookback, prior)?;
-        let mut piece = prior.header(ID, lock.start).map(announced).unwrap_or_default();
-        piece.label.loader = ID.into();
-        let lead_in = lock.measured[1] * f32::from(LEAD_IN) / f32::from(LINE_CODE.cycles(true));
-        lock.read(Bytes { piece, lead_in })
+        let last = prior.blocks_of(ID).next();
+        let known = last.and_then(|last| last.alphabet.first_chunk().copied());
+        self.tone.lock(ID, (lookback, prior), known, |lock| {
+            let header = prior.header(ID, lock.start);
+            Bytes(header.and_then(|it| Some(Header { bytes: it.data.clone(), tail: it.tail? })))
+        })
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
         let mut header = [program.load.0, program.end()].map(u16::to_le_bytes).concat();
         header.resize(ADDRESS_HEADER, 0xea);
-        let block = |bytes: &[u8]| self.openings[0].write(bytes, [LINE_CODE.cycles(false)]);
+        let block = |bytes: &[u8]| self.tone.opening.write(bytes, [LINE_CODE.cycles(false)]);
         Ok([block(&header), block(&program.data)].concat())
     }
 }
 
-/// What a header says of the block after it.
-fn announced(header: &RawBlock) -> Piece {
-    let bytes = &header.data;
-    let word = |at: usize| bytes.get(at..)?.first_chunk().map(|word| u16::from_le_bytes(*word));
-    let is_text = bytes.iter().take(6).all(|byte| matches!(byte, 0 | 0x20..0x60));
-    let (mut label, mut piece) = (Label::default(), Piece::default());
-    if bytes.len() == ADDRESS_HEADER && !(is_text && bytes[6..NAME].iter().all(u8::is_ascii)) {
-        label.load = word(0);
-        piece.length = word(2).zip(word(0)).map(|(end, load)| end.wrapping_sub(load).into());
-    } else {
-        label.name = bytes.iter().copied().take(NAME).collect();
-        piece.length = word(0x12).filter(|&size| size != 0x2020).map(usize::from);
-    }
-    let length = piece.length.filter(|&length| length > 0);
-    Piece { label, length, role: Role::Announced, may_end_early: true, support: 3.0, ..piece }
+struct Header {
+    bytes: Vec<u8>,
+    tail: Tail,
 }
 
-struct Bytes {
-    piece: Piece,
-    /// The cycles of a lead-in pulse as it played.
-    lead_in: f32,
+/// One way to read a header.
+#[derive(Clone, Copy)]
+struct Claim {
+    load: Option<u16>,
+    length: Option<usize>,
 }
+
+impl Header {
+    fn word(&self, at: usize) -> Option<u16> {
+        self.bytes.get(at..)?.first_chunk().copied().map(u16::from_le_bytes)
+    }
+
+    fn as_addresses(&self) -> Option<Claim> {
+        let (load, end) = (self.word(0)?, self.word(2)?);
+        let length = Some(end.wrapping_sub(load).into());
+        (self.bytes.len() >= ADDRESS_HEADER && end != load)
+            .then_some(Claim { load: Some(load), length })
+    }
+
+    fn as_name(&self) -> Claim {
+        let size = self.word(SIZE).filter(|size| ![0, 0x2020].contains(size));
+        Claim { load: None, length: size.map(usize::from) }
+    }
+
+    /// What it says by its looks alone.
+    fn claim(&self) -> Claim {
+        let is_letter = |byte: &u8| matches!(byte, 0 | 0x20..0x80 | 0xa0 | 0xc1..=0xda);
+        let is_name = self.bytes.iter().take(NAME).all(is_letter);
+        self.as_addresses().filter(|_| !is_name).unwrap_or(self.as_name())
+    }
+
+    /// What it says, given that so many bytes follow it.
+    fn claim_for(&self, count: usize) -> Claim {
+        let fits = |claim: &Claim| claim.length.is_some_and(|it| (it..it + FAR).contains(&count));
+        let is_exact =
+            |claim: &Claim| claim.length == Some(count - self.trailer_bytes().min(count));
+        let others = [self.as_addresses().filter(is_exact), Some(self.as_name()).filter(is_exact)];
+        [Some(self.claim()).filter(fits)]
+            .into_iter()
+            .chain(others)
+            .flatten()
+            .next()
+            .unwrap_or(self.claim())
+    }
+
+    /// The whole bytes of the trailer, if this holds addresses.
+    fn trailer_bytes(&self) -> usize {
+        self.bytes.len().saturating_sub(ADDRESS_HEADER)
+    }
+
+    /// Whether `tail` is this block's own. Before silence, a last pulse may lack its closing edge.
+    fn ends_like(&self, tail: Tail) -> bool {
+        let own = self.tail;
+        let lacks_one = |all: Tail, rest: Tail| {
+            rest.falls_silent
+                && !all.falls_silent
+                && (rest.pulses + 1) % 8 == all.pulses
+                && (all.pulses == 0 && rest.bits == 0 || rest.bits == all.bits >> 1)
+        };
+        (own.pulses, own.bits) == (tail.pulses, tail.bits)
+            || lacks_one(own, tail)
+            || lacks_one(tail, own)
+    }
+}
+
+/// Whether `bytes` and then `tail` are all one bit, as a trailer is and data seldom is.
+fn is_run(bytes: &[u8], tail: Tail) -> bool {
+    [0, 0xff].into_iter().any(|fill| {
+        bytes.iter().all(|&byte| byte == fill) && tail.bits == fill & ((1 << tail.pulses) - 1)
+    })
+}
+
+/// The header that is waiting for this block, if one is.
+struct Bytes(Option<Header>);
 
 impl Layout for Bytes {
     fn fields(&mut self, _: &[u8], _: &mut LineCode) -> Ask {
-        Ask::Payload(std::mem::take(&mut self.piece))
+        let label = Label { loader: ID.into(), ..Label::default() };
+        let mut piece = Piece { label, support: THREE_LENGTHS, ..Piece::default() };
+        if let Some(header) = &self.0 {
+            piece.role = Role::Announced;
+            describe(&mut piece, header, header.claim());
+        }
+        Ask::Payload(piece)
     }
 
-    fn judge(&self, piece: &mut Piece, _: &[u8]) -> Check {
-        if piece.role != Role::Announced {
-            piece.role =
-                if piece.data.len() > LONGEST_HEADER { Role::Orphan } else { Role::Header };
+    fn check(&self, piece: &mut Piece, _: &[u8]) -> Check {
+        let Some(tail) = piece.tail else { return Check::None };
+        match &self.0 {
+            Some(header) => end_data(piece, header, tail),
+            None if piece.data.len() > LONGEST_HEADER => piece.role = Role::Orphan,
+            None => {
+                (piece.role, piece.unused) =
+                    (Role::Header, piece.data.len().saturating_sub(ADDRESS_HEADER));
+                piece.ending = (tail.is_sharp || piece.unused > 0).then_some(Ending::WithSignal);
+            }
         }
         Check::None
     }
+}
 
-    /// Other formats have a lead-in of long pulses too, but those come again in their data.
-    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
-        let is_its_own = block.role == Role::Announced || block.alphabet[1] < 0.75 * self.lead_in;
-        blocks.extend(is_its_own.then_some(block));
-    }
+fn describe(piece: &mut Piece, header: &Header, claim: Claim) {
+    let name = header.bytes.iter().copied().take(if claim.load.is_none() { NAME } else { 0 });
+    (piece.label.load, piece.label.name) = (claim.load, name.collect());
+    piece.likely_length = claim.length;
+}
+
+/// Finds how far the data goes, and how it ended.
+fn end_data(piece: &mut Piece, header: &Header, tail: Tail) {
+    let count = piece.data.len();
+    let claim = header.claim_for(count);
+    describe(piece, header, claim);
+    let is_true_end = tail.is_sharp && header.ends_like(tail);
+    let with_signal = if is_true_end { Ending::WithSignal } else { Ending::CutShort };
+    piece.ending = Some(match claim.length {
+        Some(stated) if (stated..stated + FAR).contains(&count) => {
+            let surplus = &piece.data[stated..];
+            let known = claim.load.map(|_| header.trailer_bytes());
+            let ending = if is_true_end && known.unwrap_or(0) == surplus.len() {
+                Ending::Counted
+            } else if is_run(surplus, tail) {
+                Ending::Stated
+            } else {
+                // These bytes may be data, so they stay.
+                return piece.ending = Some(Ending::Displaced);
+            };
+            (piece.length, piece.unused) = (Some(stated), surplus.len());
+            piece.data.truncate(stated);
+            ending
+        }
+        Some(stated) if count > stated => {
+            piece.notes.push(format!("the header seems to say {stated} bytes, but {count} follow"));
+            with_signal
+        }
+        Some(stated) if is_true_end && count >= FAR && count + FAR <= stated => {
+            let note = format!("the block ends cleanly after {count} of its stated {stated} bytes");
+            piece.notes.push(note);
+            piece.length = Some(stated);
+            Ending::WithSignal
+        }
+        Some(stated) => {
+            piece.length = Some(stated);
+            Ending::CutShort
+        }
+        None => with_signal,
+    });
 }

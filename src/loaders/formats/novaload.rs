@@ -140,7 +140,7 @@ impl Layout for Standard {
         }
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         pages::unweave(piece, trailer, self.length, |data, last| {
             next_check(last.unwrap_or(self.header_check), data)
         })
@@ -168,7 +168,7 @@ impl Layout for Special {
         })
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         Check::of(trailer == [sum(&piece.data).wrapping_add(self.page.unwrap_or(0))])
     }
 

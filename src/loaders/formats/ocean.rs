@@ -122,7 +122,7 @@ impl Layout for Pages {
         Ask::Payload(Piece { is_expected, ..pages::piece(ID, header[1]) })
     }
 
-    fn judge(&self, _: &mut Piece, _: &[u8]) -> Check {
+    fn check(&self, _: &mut Piece, _: &[u8]) -> Check {
         Check::None
     }
 

@@ -78,7 +78,7 @@ impl Layout for Bytes {
         bytes.len().checked_sub(F2).is_some_and(|rest| rest % stride(bytes) <= 1 + JUNK)
     }
 
-    fn judge(&self, piece: &mut Piece, _: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, _: &[u8]) -> Check {
         let bytes = std::mem::take(&mut piece.data);
         let blocks = bytes.chunks(stride(&bytes)).filter(|block| block.len() >= HEADER);
         for (number, block) in (0..=0xff).zip(blocks) {

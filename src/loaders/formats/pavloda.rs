@@ -9,12 +9,15 @@
 
 use super::plain::Plain;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, LineCode, Opening, Piece, sum};
-use crate::loaders::{Format, Proof, RawBlock};
+use crate::loaders::{Format, Proof};
 
 const ID: &str = "pavloda";
 const SHORT: u16 = 248;
 const LONG: u16 = 504;
 const LINE_CODE: LineCode = LineCode::new([LONG, SHORT], BitOrder::MsbFirst);
+/// Under hiss a tone has up to so many 1 bits in 36 bytes, and so it can spell addresses.
+const STRAY_ONES: u32 = 12;
+const ONLY_A_TONE: f32 = -20.0;
 const CODE: Code = Code { states: [&[(&[1], 1), (&[0], 0)], &[(&[], 0)]], bit_time: 2 };
 
 pub(super) fn loaders() -> [Plain; 1] {
@@ -46,16 +49,14 @@ impl Layout for Bytes {
             .map_or(Ask::Done, |piece| Ask::Payload(Piece { trailer: 1, ..piece }))
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
-        Check::of(trailer == [checksum(&piece.data)])
-    }
-
-    /// Under hiss such a tone has a few 1 bits, and so it can spell other addresses.
-    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
-        let load = block.label.load.unwrap_or(0);
-        let end = load.wrapping_add(block.length.unwrap_or(0) as u16);
-        let first: u32 = block.data.iter().take(32).map(|byte| byte.count_ones()).sum();
-        let is_tone = load.count_ones() + end.count_ones() + first < 12;
-        blocks.extend(Some(block).filter(|block| block.is_good() || !is_tone));
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+        let check = Check::of(trailer == [checksum(&piece.data)]);
+        let load = piece.label.load.unwrap_or(0);
+        let end = load.wrapping_add(piece.length.unwrap_or(0) as u16);
+        let first: u32 = piece.data.iter().take(32).map(|byte| byte.count_ones()).sum();
+        if load.count_ones() + end.count_ones() + first < STRAY_ONES && !check.holds() {
+            piece.support = ONLY_A_TONE;
+        }
+        check
     }
 }

@@ -83,7 +83,7 @@ impl Layout for Bytes {
         })
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         let holds = !trailer.is_empty() && xor(&piece.data) == xor(trailer);
         let zeros = trailer.iter().rev().take(ZEROS).take_while(|&&byte| byte == 0).count();
         let unloaded = trailer.len().saturating_sub(zeros + 1);

@@ -12,9 +12,7 @@
 use super::boot::{self, ANY, AWAITS_SYNC, ROL};
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
-use crate::loaders::{
-    Format, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Trigger,
-};
+use crate::loaders::{Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger};
 use crate::units::Pulse;
 
 const ID: &str = "rack-it";
@@ -129,7 +127,7 @@ impl Layout for Bytes {
             .map_or(Ask::Done, |piece| Ask::Payload(Piece { is_expected, support, ..piece }))
     }
 
-    fn judge(&self, piece: &mut Piece, _: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, _: &[u8]) -> Check {
         piece.data.iter_mut().for_each(|byte| *byte ^= self.key);
         let start = xor(&piece.data) ^ self.sum;
         match self.title.check_start {
@@ -138,9 +136,5 @@ impl Layout for Bytes {
             None if CHECK_STARTS.contains(&start) => Check::None,
             None => Check::Fails,
         }
-    }
-
-    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
-        blocks.extend(Some(block).filter(|it| self.title.check_start.is_some() || it.is_good()));
     }
 }

@@ -52,7 +52,7 @@ impl Layout for Bytes {
             .map_or(Ask::Done, |piece| Ask::Payload(Piece { trailer: 1, ..piece }))
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         Check::of(trailer == [check(piece.label.load.unwrap_or(0), &piece.data)])
     }
 }

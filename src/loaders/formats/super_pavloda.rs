@@ -134,7 +134,7 @@ impl Layout for Bytes {
         Ask::Payload(Piece { trailer: 1, header_is_checked: true, support: 3.0, ..piece })
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         let holds = trailer == [checksum(&self.header).wrapping_add(checksum(&piece.data))];
         // So that a second reading, which may find its address, can better it.
         if holds && piece.role == Role::Orphan { Check::None } else { Check::of(holds) }

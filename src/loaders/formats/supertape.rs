@@ -92,7 +92,7 @@ impl Layout for Bytes {
         })
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         Check::of(trailer == ones(&piece.data))
     }
 }

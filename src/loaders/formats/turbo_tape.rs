@@ -11,7 +11,6 @@
 //! straight into the next lead-in.
 
 use crate::error::Result;
-use crate::event::Status;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{
     Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
@@ -25,6 +24,8 @@ const LEAD_IN: u8 = 2;
 const SYNC: [u8; 9] = [9, 8, 7, 6, 5, 4, 3, 2, 1];
 /// The bytes after a header's id, up to the end of the name.
 const FIELDS: usize = 21;
+/// So many spaces after them are padding.
+const PADDING: usize = 8;
 const USUAL_HEADER: usize = 192;
 const LONGEST_HEADER: usize = 1024;
 /// So much lead-in ends a header, and so many zeros end data whose header is lost.
@@ -83,6 +84,10 @@ fn announced(header: &[u8]) -> Option<Piece> {
     Some(Piece { role: Role::Announced, trailer: 1, support: 8.0, ..piece })
 }
 
+fn is_padded(header: &[u8]) -> bool {
+    header.iter().skip(FIELDS).take(PADDING).all(|&byte| byte == b' ')
+}
+
 struct Bytes {
     announced: Option<Piece>,
     id: u8,
@@ -111,10 +116,16 @@ impl Layout for Bytes {
         if self.id == 0 { bytes.ends_with(&TRAILER[..16]) } else { bytes.len() >= FIELDS }
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         match piece.role {
             Role::Announced => Check::of(trailer == [xor(&piece.data)]),
-            Role::Header => Check::None,
+            Role::Header => {
+                // Padding that is in its place shows that the fields are. The rest does not matter.
+                if is_padded(&piece.data) {
+                    piece.unused = piece.data.len().saturating_sub(FIELDS + PADDING);
+                }
+                Check::None
+            }
             _ => {
                 let holds = xor(&piece.data) == 0;
                 // The trailer is usually of one length; failing that, the XOR is hardly zero.
@@ -132,7 +143,7 @@ impl Layout for Bytes {
             let Some(data) = announced(&block.data) else { return };
             let has_lead_in = block.data.ends_with(&NEXT_LEAD_IN);
             let is_short = block.data.len() <= USUAL_HEADER + 64;
-            let is_padded = block.data[FIELDS..].iter().take(8).all(|&byte| byte == b' ');
+            let is_padded = is_padded(&block.data);
             let is_text = data.label.name.iter().all(|byte| byte & 0x7f >= b' ');
             let fills_buffer = is_short && block.data.len() >= USUAL_HEADER - 1;
             if !(has_lead_in && (is_short || is_text) || is_padded && (is_text || fills_buffer)) {
@@ -140,12 +151,6 @@ impl Layout for Bytes {
             }
             if has_lead_in {
                 give_back_lead_in(&mut block);
-            }
-            let spares_fields = |range: &std::ops::Range<usize>| range.start >= FIELDS;
-            if block.flaw.as_ref().is_some_and(|flaw| flaw.doubtful.iter().all(spares_fields))
-                && is_padded
-            {
-                (block.status, block.flaw, block.ideal) = (Status::Unverified, None, Vec::new());
             }
             block.label.name = data.label.name;
             block.data.insert(0, self.id);

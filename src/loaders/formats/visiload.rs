@@ -191,7 +191,7 @@ impl Layout for Blocks {
         Ask::Payload(Piece { role, is_expected, ..Piece::at(ID, block.start as u16, block.len()) })
     }
 
-    fn judge(&self, _: &mut Piece, _: &[u8]) -> Check {
+    fn check(&self, _: &mut Piece, _: &[u8]) -> Check {
         Check::None
     }
 

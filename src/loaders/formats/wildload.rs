@@ -69,7 +69,7 @@ impl Layout for Bytes {
         Ask::Payload(Piece { role: Role::SubBlock, trailer: 1, ..Piece::at(ID, load, self.length) })
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         piece.data = ciphered(self.last, piece.data.iter());
         piece.data.reverse();
         Check::of(trailer == [xor(&piece.data)])
@@ -81,7 +81,7 @@ impl Layout for Bytes {
     }
 
     fn hand_on(&self, mut block: RawBlock, blocks: &mut Vec<RawBlock>) {
-        if let Some(flaw) = &mut block.flaw {
+        if let Some(flaw) = block.verdict.flaw_mut() {
             if self.follows_failure {
                 return;
             }

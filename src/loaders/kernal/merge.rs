@@ -2,10 +2,10 @@
 
 use super::byte::SoftByte;
 use super::{Copy, HEADER_LENGTH};
-use crate::event::{Cause, Status};
-use crate::loaders::block::{differences, joined};
+use crate::event::Cause;
+use crate::judge::{Check, Evidence, Flaw, Objection, Verdict, differences, joined};
+use crate::loaders::RawBlock;
 use crate::loaders::turbo::xor;
-use crate::loaders::{Flaw, RawBlock};
 
 /// Bytes compared at each trial place of a run.
 const COMPARED: usize = 96;
@@ -13,8 +13,7 @@ const COMPARED: usize = 96;
 #[derive(Clone)]
 pub(crate) struct Merged {
     pub data: Vec<u8>,
-    pub status: Status,
-    pub flaw: Option<Flaw>,
+    pub verdict: Verdict,
     /// The bytes of another good copy, if they differ.
     pub rival: Option<Vec<u8>>,
 }
@@ -23,9 +22,7 @@ impl Merged {
     /// Whether most bytes are sure in both, and all of those are the same.
     pub fn agrees_with(&self, other: &Self) -> bool {
         let mut is_sure = vec![true; self.data.len()];
-        for range in
-            [self, other].iter().flat_map(|side| &side.flaw).flat_map(|flaw| &flaw.doubtful)
-        {
+        for range in [self, other].iter().flat_map(|side| side.verdict.doubtful()) {
             is_sure.iter_mut().take(range.end).skip(range.start).for_each(|sure| *sure = false);
         }
         let pairs = || self.data.iter().zip(&other.data).zip(&is_sure).filter(|(_, sure)| **sure);
@@ -55,21 +52,14 @@ pub(crate) fn merge(blocks: &[RawBlock], expected: Option<usize>) -> Merged {
     if good.iter().any(|block| Some(block.data.len()) == expected) {
         good.retain(|block| Some(block.data.len()) == expected);
     }
-    let at = blocks.iter().find_map(|block| Some(block.flaw.as_ref()?.at));
-    if let Some(best) = good.iter().max_by_key(|block| block.status) {
+    if let Some(best) = good.iter().max_by_key(|block| block.status()) {
+        let mut verdict = best.verdict.clone();
         let Some(other) = good.iter().find(|block| block.data != best.data) else {
-            return Merged {
-                data: best.data.clone(),
-                status: best.status,
-                flaw: None,
-                rival: None,
-            };
+            return Merged { data: best.data.clone(), verdict, rival: None };
         };
-        let doubtful = differences(&best.data, &other.data);
-        let flaw = Flaw { cause: Cause::Conflict, at: other.locked, doubtful };
+        verdict.object(Objection::Conflict, other.locked, differences(&best.data, &other.data));
         let (data, rival) = if good[0].data == best.data { (best, other) } else { (other, best) };
-        let (data, rival) = (data.data.clone(), Some(rival.data.clone()));
-        return Merged { data, status: Status::Damaged, flaw: Some(flaw), rival };
+        return Merged { data: data.data.clone(), verdict, rival: Some(rival.data.clone()) };
     }
 
     let copies: Vec<&Copy> = blocks.iter().filter_map(RawBlock::copy).collect();
@@ -84,24 +74,21 @@ pub(crate) fn merge(blocks: &[RawBlock], expected: Option<usize>) -> Merged {
         (0..9).filter(|&bit| readings[at].iter().any(|byte| byte.0[bit] != 0)).count() >= 8
     };
     let is_confirmed = unsure.len() <= 1 && unsure.iter().all(|range| has_bits(range.start));
-    let holds = is_anchored && is_length_sure && is_confirmed && length > 0 && xor(&data) == 0;
+    let check = Check::of(length > 0 && xor(&data) == 0);
     data.truncate(length);
-    if holds {
-        return Merged { data, status: Status::Repaired, flaw: None, rival: None };
-    }
-    let mut doubtful =
-        joined(unsure.into_iter().map(|range| range.start..range.end.min(length)).collect());
-    let cause =
-        blocks.iter().find_map(|block| Some(block.flaw.as_ref()?.cause)).unwrap_or(Cause::Noise);
-    if doubtful.is_empty() && cause != Cause::CutShort || !is_anchored {
-        doubtful = vec![0..length; 1];
-    }
-    Merged {
-        data,
-        status: Status::Damaged,
-        flaw: Some(Flaw { cause, at: at.unwrap_or(0.0), doubtful }),
-        rival: None,
-    }
+    let evidence = Evidence::plain(is_anchored && is_length_sure, check, !is_confirmed);
+    let mut verdict = Verdict::of(evidence, || {
+        let first = blocks.iter().find_map(|block| block.verdict.flaw());
+        let (cause, at) = first.map_or((Cause::Noise, 0.0), |flaw| (flaw.cause, flaw.at));
+        let mut doubtful =
+            joined(unsure.into_iter().map(|range| range.start..range.end.min(length)).collect());
+        if doubtful.is_empty() && cause != Cause::CutShort || !is_anchored {
+            doubtful = vec![0..length; 1];
+        }
+        Flaw { cause, at, doubtful }
+    });
+    verdict.mended();
+    Merged { data, verdict, rival: None }
 }
 
 /// The payload's length, and whether anything vouches for it.

@@ -5,10 +5,11 @@ use std::ops::Range;
 
 use super::byte::{PULSES_A_BYTE, Shares, SoftByte};
 use super::{COUNTDOWN, Copy, HEADER_LENGTH, Header, ID, lengths};
-use crate::event::{Cause, Status};
-use crate::loaders::block::{SpeedLog, joined};
+use crate::event::Cause;
+use crate::judge::{Check, Evidence, Flaw, Presence, Verdict, joined};
+use crate::loaders::block::SpeedLog;
 use crate::loaders::turbo::xor;
-use crate::loaders::{Flaw, Label, Lookback, Position, PriorBlocks, RawBlock, Reading, Role, Step};
+use crate::loaders::{Label, Lookback, Position, PriorBlocks, RawBlock, Reading, Role, Step};
 use crate::units::{Machine, Pulse};
 
 /// The signal is taken to have ended after so many cycles without a byte: 100 ms.
@@ -182,13 +183,11 @@ impl KernalReading {
         let unsound = copy.bytes.iter().enumerate().filter(|(_, byte)| !byte.is_sound());
         let doubtful = joined(unsound.map(|(at, _)| at..at + 1).collect());
         let complete = copy.length().is_some();
-        let is_ok = complete
-            && length > 0
-            && doubtful.is_empty()
-            && copy.gaps.is_empty()
-            && xor(&data) == 0;
+        let has_hole = !doubtful.is_empty() || !copy.gaps.is_empty();
+        let evidence =
+            Evidence::plain(complete, Check::of(length > 0 && xor(&data) == 0), has_hole);
         data.truncate(length);
-        let flaw = (!is_ok).then(|| Flaw {
+        let verdict = Verdict::of(evidence, || Flaw {
             cause: match (complete, doubtful.is_empty()) {
                 (false, true) => Cause::CutShort,
                 (true, true) => Cause::Checksum,
@@ -204,13 +203,14 @@ impl KernalReading {
             label: std::mem::take(&mut self.label),
             data,
             length: self.expected,
-            status: if is_ok { Status::Ok } else { Status::Damaged },
-            flaw,
+            verdict,
+            presence: Presence::CERTAIN,
             notes: Vec::new(),
             span: self.lead_in..self.end,
             locked: self.start,
             complete,
             open_ended: false,
+            tail: None,
             support: SUPPORT,
             machine: self.machine,
             speed: self.speeds.mean(),

@@ -131,9 +131,9 @@ pub(super) fn read(spec: &Spec, bytes: &[u8]) -> Option<Header> {
     let load = header.label.load.unwrap_or(0);
     let mut lengths = extents.iter().filter_map(|(word, value)| word.length(*value, load));
     header.length = lengths.next().or(spec.length);
-    let is_sound = |length| {
-        length > 0 && usize::from(load) + length <= MEMORY && lengths.all(|other| other == length)
-    };
+    // A loader's pointer wraps past $FFFF, but it takes a checksum to believe in such a block.
+    let room = if spec.checksum.is_some() { MEMORY } else { MEMORY - usize::from(load) };
+    let is_sound = |length| (1..=room).contains(&length) && lengths.all(|other| other == length);
     header.length.is_none_or(is_sound).then_some(header)
 }
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::header::{self, Header};
 use super::{Repeat, Spec};
-use crate::loaders::Role;
 use crate::loaders::turbo::{Ask, Check, Layout, LineCode, Piece};
+use crate::loaders::{Proof, Role};
 
 /// The signal goes on past a block if so many bytes follow all that belongs to it.
 const GOES_ON: usize = 4;
@@ -13,6 +13,8 @@ const GOES_ON: usize = 4;
 const FITS: f32 = 1.0;
 /// Enough to put an unverified block behind a look-alike that is damaged and cut short.
 const UNCONFIRMED: f32 = -8.0;
+
+const GUESSED: &str = "the checksum fits, but the format is a guess that was made to fit it";
 
 pub(super) struct Bytes {
     spec: Arc<Spec>,
@@ -71,8 +73,8 @@ impl Bytes {
         self.spec.checksum.is_some() && self.spec.lead_in_byte.is_some_and(is_lead_in)
     }
 
-    /// Judges `piece` by the bytes `after` its data.
-    fn verdict(&self, piece: &mut Piece, after: &[u8]) -> Check {
+    /// Tests `piece` against the bytes `after` its data.
+    fn check_by(&self, piece: &mut Piece, after: &[u8]) -> Check {
         let (spec, (length, is_last)) = (&self.spec, self.extent());
         let tail = if is_last { &spec.tail[..] } else { &[] };
         let (sum, after) = after.split_at(spec.check_size().min(after.len()));
@@ -108,6 +110,11 @@ impl Bytes {
                 let stated = self.header.checksum.as_deref().unwrap_or(sum);
                 let holds = checksum.of_block(covered, &piece.data) == stated;
                 piece.header_is_checked |= holds && checksum.covers_header;
+                let is_guess = spec.format.proof == Proof::Guess;
+                if holds && is_guess {
+                    piece.notes.push(GUESSED.into());
+                    return Check::Picked;
+                }
                 checksum.verdict(holds)
             }
         }
@@ -129,14 +136,14 @@ impl Layout for Bytes {
         if is_too_long { Ask::Done } else { self.piece() }
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         if piece.length.is_some() {
-            return self.verdict(piece, trailer);
+            return self.check_by(piece, trailer);
         }
         // The signal's end is the only mark, so all else is counted back from there.
         let closing = self.spec.check_size() + self.spec.tail.len() + self.surplus();
         let after = piece.data.split_off(piece.data.len().saturating_sub(closing));
-        let check = self.verdict(piece, &after);
+        let check = self.check_by(piece, &after);
         let room = 0x1_0000 - usize::from(piece.label.load.unwrap_or(0));
         if (1..=room).contains(&piece.data.len()) { check } else { Check::Fails }
     }

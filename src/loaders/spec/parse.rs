@@ -32,10 +32,11 @@ const KEYS: &[&str] = &[
     "trailer",
     "needs-pause",
 ];
-const PROOFS: [(&str, Proof); 3] = [
+const PROOFS: [(&str, Proof); 4] = [
     ("real-tape", Proof::RealTape),
     ("another-tool", Proof::AnotherTool),
     ("description", Proof::Description),
+    ("guess", Proof::Guess),
 ];
 /// The most pulses of a lead-in that can be asked for: no more are remembered.
 const LONGEST_LEAD_IN: usize = 30_000;

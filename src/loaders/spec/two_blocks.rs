@@ -49,8 +49,8 @@ impl Layout for Either {
         }
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
-        if piece.role == Role::Header { Check::None } else { self.data.judge(piece, trailer) }
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+        if piece.role == Role::Header { Check::None } else { self.data.check(piece, trailer) }
     }
 
     fn hand_on(&self, mut block: RawBlock, blocks: &mut Vec<RawBlock>) {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::reading::TurboReading;
 use super::search::{Ahead, Found, PAGE, Search, Sighting};
 use super::{Layout, LineCode, Lock};
-use crate::event::Cause;
+use crate::judge::{LeadIn, Objection, Verdict};
 use crate::loaders::{Lookback, Position, PriorBlocks, RawBlock, Reading, Role, Step};
 use crate::units::Pulse;
 
@@ -18,6 +18,8 @@ const LONGEST_SEARCH: f64 = 8.0;
 const LONGEST_SILENCE: f64 = 2.5;
 /// The silence that ends a chain which said that it would end.
 const CLOSING_SILENCE: f64 = 0.3;
+/// A chain was stopped, and not merely lost, if its signal ends within so many seconds of its reading.
+const LAST_WORDS: f64 = 0.2;
 /// Seconds after a page's header in which another is only the same one, out by a few bits.
 const SAME_HEADER: f64 = 0.05;
 /// Pulses between rounds of a search.
@@ -60,6 +62,8 @@ struct Chain<L> {
     has_ended: bool,
 
     held: Vec<RawBlock>,
+    /// The outline of the block that was handed on last.
+    last: Option<RawBlock>,
     known: Vec<Range<usize>>,
     /// When the last sure block ended, and the earliest start that is still to be tried.
     origin: f64,
@@ -71,6 +75,7 @@ struct Chain<L> {
 impl Lock {
     /// Reads a chain from here. It `is_proven` if its opening leaves no doubt of the format.
     pub fn read_chain<L: Link>(self, layout: L, is_proven: bool) -> Option<Box<dyn Reading>> {
+        let is_proven = is_proven && !self.lead_in.has_odd_lengths;
         let mut chain = Chain::new(self.line_code, self.measured, self.hertz, self.at);
         (chain.support, chain.is_proven) = (self.support, is_proven);
         chain.reader = Some(TurboReading::in_chain(self, layout)?);
@@ -122,6 +127,7 @@ impl<L: Link> Chain<L> {
             stopped: start,
             has_ended: false,
             held: Vec::new(),
+            last: None,
             known: Vec::new(),
             origin: start,
             floor: start + 1e-5,
@@ -173,7 +179,9 @@ impl<L: Link> Chain<L> {
 
     /// Hands on the first `count` of the held blocks.
     fn release(&mut self, count: usize, blocks: &mut Vec<RawBlock>) {
-        let Some(end) = self.held[..count].last().map(|block| block.span.end) else { return };
+        let Some(last) = self.held[..count].last() else { return };
+        let end = last.span.end;
+        self.last = Some(last.outline());
         let supported = |block: RawBlock| RawBlock { support: block.support + SUPPORT, ..block };
         blocks.extend(self.held.drain(..count).map(supported));
         (self.origin, self.floor) = (end, self.floor.max(end + 1e-5));
@@ -233,6 +241,7 @@ impl<L: Link> Chain<L> {
             at,
             hertz: self.hertz,
             support: self.support,
+            lead_in: LeadIn::NONE,
             ideal: Vec::new(),
             other_length: None,
         };
@@ -249,8 +258,7 @@ impl<L: Link> Chain<L> {
         for block in &mut self.held {
             block.span.end = block.span.end.min(end);
             if !in_step && !spares_first && block.is_good() {
-                block.spoil(Cause::Noise, block.locked);
-                block.notes.push("a pulse was lost or gained in or near this block".into());
+                block.object(Objection::Slipped, block.locked);
             }
         }
         self.release(count, blocks);
@@ -266,6 +274,18 @@ impl<L: Link> Chain<L> {
         }
         if self.is_proven || self.has_ended && fell_silent {
             self.release_up_to(self.held.len(), self.has_ended, f64::INFINITY, blocks);
+        }
+        let was_stopped = !self.has_ended && self.last_signal < self.stopped + LAST_WORDS;
+        if let Some(last) = self.last.take().filter(|_| was_stopped && fell_silent) {
+            let at = last.span.end;
+            blocks.push(RawBlock {
+                role: Role::Control,
+                verdict: Verdict::against(Objection::Stopped, self.stopped, Vec::new()),
+                span: at..at,
+                locked: at,
+                complete: false,
+                ..last
+            });
         }
     }
 }
@@ -320,7 +340,7 @@ impl<L: Layout> TurboReading<L> {
     /// A reading that leaves it to the chain to say whether its blocks are real.
     fn in_chain(lock: Lock, layout: L) -> Option<Self> {
         Self::new(lock, layout).map(|mut reading| {
-            reading.in_chain = true;
+            (reading.in_chain, reading.is_counted) = (true, true);
             reading
         })
     }

@@ -71,6 +71,8 @@ impl Lock {
         code: &'static Code,
         layout: impl Layout,
     ) -> Option<Box<dyn Reading>> {
+        // The lengths between the two are known only for the usual ones.
+        (!self.lead_in.has_odd_lengths).then_some(())?;
         let nominal: f32 = self.line_code.pulses.map(f32::from).iter().sum();
         let stretch = (self.measured[0] + self.measured[1]) / nominal;
         let (lengths, ideal) = (code.lengths(self.line_code), std::mem::take(&mut self.ideal));

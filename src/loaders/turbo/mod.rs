@@ -5,17 +5,21 @@ mod bits;
 mod chain;
 mod coded;
 mod doubts;
+mod fit;
+mod learning;
 mod line_code;
 mod opening;
 mod reading;
 mod search;
-mod verdict;
+mod testimony;
 
 use std::ops::Range;
 
-use super::{Label, RawBlock, Role};
+use super::{Label, RawBlock, Role, Tail};
+pub(crate) use crate::judge::{Check, Ending};
 pub(crate) use chain::{Link, resume};
 pub(crate) use coded::Code;
+pub(crate) use learning::Tone;
 pub(crate) use line_code::{BitOrder, LineCode, pulses};
 pub(crate) use opening::{Lock, Opening};
 pub(crate) use search::{Ahead, Sighting};
@@ -30,10 +34,10 @@ pub(crate) trait Layout: Send + 'static {
 
     /// Tests a payload against the bytes after it, and deciphers or trims it. A block that was cut
     /// short comes here too, with whatever was read.
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check;
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check;
 
     /// What follows a payload.
-    fn after(&mut self, _piece: &Piece, _trailer: &[u8], _wire: &mut LineCode) -> Ask {
+    fn after(&mut self, _piece: &Piece, _trailer: &[u8], _line_code: &mut LineCode) -> Ask {
         Ask::Done
     }
 
@@ -53,6 +57,7 @@ pub(crate) trait Layout: Send + 'static {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "it is taken apart as soon as it is returned")]
 pub(crate) enum Ask {
     /// So many bytes of header.
     Fields(usize),
@@ -72,8 +77,8 @@ pub(crate) struct Piece {
     pub trailer: usize,
     /// The signal may end before the trailer.
     pub trailer_is_optional: bool,
-    /// The signal may end well before the stated length, if it ends cleanly.
-    pub may_end_early: bool,
+    /// The length to show as progress, where only the signal's end can confirm it.
+    pub likely_length: Option<usize>,
     /// The header has a checksum, and it holds.
     pub header_is_checked: bool,
     /// What came before foretold this header, so the payload is real whatever it holds.
@@ -84,6 +89,12 @@ pub(crate) struct Piece {
     pub support: f32,
     pub notes: Vec<String>,
     pub data: Vec<u8>,
+    /// What followed the last whole byte, if the signal has ended.
+    pub tail: Option<Tail>,
+    /// How it ended, if the layout knows more of that than its length says.
+    pub ending: Option<Ending>,
+    /// So many of the last bytes that were read do not matter, and neither do their flaws.
+    pub unused: usize,
 }
 
 impl Piece {
@@ -97,25 +108,6 @@ impl Piece {
     pub fn between(loader: &str, load: u16, end: u16) -> Option<Self> {
         let last = end.wrapping_sub(1).checked_sub(load)?;
         Some(Self::at(loader, load, usize::from(last) + 1))
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Check {
-    /// An 8-bit sum or XOR holds.
-    Holds,
-    /// A 16-bit CRC holds.
-    CrcHolds,
-    Fails,
-    /// It fails, but the format's own loader never tests it, so the tape may be made that way.
-    Disputed,
-    /// There is none to trust.
-    None,
-}
-
-impl Check {
-    pub fn of(holds: bool) -> Self {
-        if holds { Self::Holds } else { Self::Fails }
     }
 }
 

@@ -1,11 +1,25 @@
 //! The lead-in and sync that open a block: how to recognise them, and how to write them.
 
+use super::fit::{Fit, Pattern, extremes, is_midway};
 use super::line_code::{self, BitOrder, LineCode};
+use crate::judge::{Before, LeadIn};
 use crate::loaders::{Lookback, PriorBlocks, SIGNATURE, Trigger, signature};
 use crate::units::Pulse;
 
-/// Pulse lengths over their nominal ones: speed from -20% to +25%, with wow on top.
-const STRETCH: std::ops::Range<f32> = 0.71..1.42;
+/// The support for a format that a checksum has shown to be on this tape.
+const FAMILIAR: f32 = 3.0;
+/// A sync gives a nat of support for each byte, up to this.
+const LONGEST_SYNC: f32 = 6.0;
+/// A lead-in of an unusual length costs half a nat for each factor of e, up to this.
+const ODDEST_LEAD_IN: f32 = 1.5;
+/// Lead-ins of one format differ by up to this factor.
+const USUAL_LEAD_IN: f32 = 2.5;
+/// The pulses before a lead-in that show what it follows.
+const BEFORE: usize = 64;
+/// Seconds that a trailer puts between a block and the next lead-in.
+const TRAILER: f64 = 1.2;
+/// A pulse is of a length if it is within this share of it.
+const ALIKE: f32 = 0.15;
 /// At most so many of the latest pulses are compared one by one.
 const COMPARED: usize = 96;
 
@@ -19,8 +33,6 @@ pub(crate) struct Opening {
     sync: Vec<u16>,
     /// The end of the shortest lead-in, and the sync.
     tail: Vec<u16>,
-    /// Its shortest pulse, its longest, and the sum of them all.
-    extent: (f32, f32, f32),
 }
 
 /// An opening that has been found.
@@ -35,8 +47,10 @@ pub(crate) struct Lock {
     pub hertz: f64,
     /// As `RawBlock::support`.
     pub support: f32,
+    pub(super) lead_in: LeadIn,
     /// The pulses from the lead-in on, as they should be.
     pub(super) ideal: Vec<u16>,
+    /// The length of a lead-in tone that is no bit, at true speed.
     pub(super) other_length: Option<u16>,
 }
 
@@ -52,11 +66,9 @@ impl Opening {
         let lead_in = unit.iter().cycle().take(unit.len() * least.clamp(1, COMPARED));
         let mut tail: Vec<u16> = lead_in.chain(&sync).copied().collect();
         // A glitch further back in the lead-in does no harm.
-        let compared = (sync.len() + 3 * SIGNATURE / 2).min(COMPARED);
+        let compared = (sync.len() + (3 * SIGNATURE / 2).max(3 * unit.len())).min(COMPARED);
         tail.drain(..tail.len().saturating_sub(compared));
-        let (shortest, longest) = extremes(&tail);
-        let extent = (shortest, longest, tail.iter().copied().map(f32::from).sum());
-        Self { line_code, unit, usual_units: usual, least_units: least, sync, tail, extent }
+        Self { line_code, unit, usual_units: usual, least_units: least, sync, tail }
     }
 
     /// A lead-in of one byte, and a sync of bytes.
@@ -112,30 +124,61 @@ impl Opening {
         let fits =
             openings.iter().filter_map(|opening| Some((opening, opening.fit(lookback, prior)?)));
         let (opening, fit) = fits.min_by(|a, b| a.1.mismatch.total_cmp(&b.1.mismatch))?;
-        let lead_in_units =
-            lookback.repeating(opening.sync.len(), opening.unit.len()) / opening.unit.len();
-        if lead_in_units < opening.least_units {
+        opening.lock(&fit, id, lookback, prior)
+    }
+
+    /// Locks on with the lengths of `fit`, unless the lead-in is too short.
+    pub(super) fn lock(
+        &self,
+        fit: &Fit,
+        id: &str,
+        lookback: &Lookback,
+        prior: &PriorBlocks,
+    ) -> Option<Lock> {
+        let lead_in_units = lookback.repeating(self.sync.len(), self.unit.len()) / self.unit.len();
+        let count = lead_in_units * self.unit.len() + self.sync.len();
+        let earlier = &lookback.cycles()[..lookback.cycles().len().checked_sub(count)?];
+        let is_tone = self.unit.len() == 1;
+        let follows_pause =
+            earlier.iter().rev().take(self.unit.len() + 1).any(|&cycles| cycles > Pulse::LONGEST);
+        // A long lead-in only tells a block from data, and straight after a pause there is no data.
+        if lead_in_units < self.least_units && (is_tone || !follows_pause) {
             return None;
         }
-        let ideal: Vec<u16> = opening.pulses(lead_in_units).collect();
-        let familiar = if prior.has_proven(id) { 3.0 } else { 0.0 };
-        let lead_in_mismatch =
-            (lead_in_units as f32 / opening.usual_units as f32).ln().abs().min(3.0);
-        let signature_length = (opening.sync.len() as f32 / 8.0).min(6.0);
+        let (start, nominal) = (lookback.start_of(count), self.line_code.pulses);
+        let pulses = fit.as_mastered(nominal, prior.speed());
+        let as_mastered = |cycles: u16| {
+            nominal.iter().position(|&bit| bit == cycles).map_or(cycles, |bit| pulses[bit])
+        };
+        let lead_in_error = (lead_in_units as f32 / self.usual_units as f32).ln().abs();
+        let lead_in = LeadIn {
+            before: if prior.has_just_ended(start, TRAILER) {
+                Before::Gap
+            } else {
+                before(&earlier[earlier.len().saturating_sub(BEFORE)..], fit.measured)
+            },
+            pulses: count - self.sync.len(),
+            has_usual_length: lead_in_error < USUAL_LEAD_IN.ln(),
+            is_tone,
+            sync_changes: self.sync.array_windows().filter(|[a, b]| a != b).count(),
+            has_odd_lengths: fit.is_learned,
+            is_familiar: prior.has_proven(id),
+        };
+        let support = if lead_in.is_familiar { FAMILIAR } else { 0.0 }
+            + (self.sync.len() as f32 / 8.0).min(LONGEST_SYNC)
+            - (lead_in_error / 2.0).min(ODDEST_LEAD_IN)
+            - fit.mismatch;
         Some(Lock {
-            line_code: opening.line_code,
+            line_code: LineCode { pulses, ..self.line_code },
             measured: fit.measured,
             lead_in_units,
-            start: lookback.start_of(ideal.len()),
+            start,
             at: lookback.now(),
             hertz: lookback.hertz(),
-            support: familiar + signature_length - fit.mismatch - 0.5 * lead_in_mismatch,
-            ideal,
-            other_length: opening
-                .unit
-                .iter()
-                .copied()
-                .find(|n| !opening.line_code.pulses.contains(n)),
+            support,
+            lead_in,
+            ideal: self.pulses(lead_in_units).map(as_mastered).collect(),
+            other_length: self.unit.iter().copied().find(|cycles| !nominal.contains(cycles)),
         })
     }
 
@@ -147,34 +190,14 @@ impl Opening {
     }
 
     fn fit(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Fit> {
-        let latest =
-            lookback.cycles().get(lookback.cycles().len().checked_sub(self.tail.len())?..)?;
-        let pairs = || latest.iter().copied().zip(self.tail.iter().map(|&n| f32::from(n)));
-        let (shortest, longest, total) = self.extent;
-        let stretch = latest.iter().sum::<f32>() / total;
-        if !STRETCH.contains(&stretch) {
+        let latest = lookback.cycles().iter().rev().take(self.tail.len());
+        let count = latest.take_while(|&&cycles| cycles <= Pulse::LONGEST).count();
+        if count < self.tail.len().min(self.sync.len() + self.unit.len()) {
             return None;
         }
-        let allowed = |nominal| {
-            let share = if is_midway(nominal, shortest, longest) { 0.3 } else { 0.45 };
-            share * stretch * (longest - shortest)
-        };
-        if pairs().any(|(pulse, nominal)| (pulse - stretch * nominal).abs() > allowed(nominal)) {
-            return None;
-        }
-        // One or two pulses of a length say little, so the nominal length has a vote.
-        let measured = self.line_code.pulses.map(f32::from).map(|length| {
-            let own = pairs().filter(|pair| pair.1 == length).map(|pair| pair.0);
-            let (sum, count) =
-                own.fold((stretch * length, 1.0), |(s, n), pulse| (s + pulse, n + 1.0));
-            sum / count
-        });
-        let [zero, one] = self.line_code.pulses.map(f32::from);
-        let ratio_error = (measured[1] / measured[0] * zero / one).ln();
-        let speed_error = ((measured[0] + measured[1]) / (zero + one) * prior.speed()).ln();
-        let penalty = |error: f32, usual: f32| 2.0 * (1.0 + (error / usual).powi(2)).ln();
-        let mismatch = penalty(ratio_error, 0.07) + penalty(speed_error, 0.07);
-        (ratio_error.abs() < 0.27).then_some(Fit { measured, mismatch })
+        let pulses = &self.tail[self.tail.len() - count..];
+        let heard = &lookback.cycles()[lookback.cycles().len() - count..];
+        Pattern { pulses, bits: self.line_code.pulses }.fit(heard, prior.speed())
     }
 
     fn pulses(&self, units: usize) -> impl Iterator<Item = u16> {
@@ -189,17 +212,14 @@ impl Opening {
     }
 }
 
-fn extremes(pulses: &[u16]) -> (f32, f32) {
-    let (low, high) =
-        pulses.iter().fold((u16::MAX, 0), |(low, high), &n| (low.min(n), high.max(n)));
-    (low.into(), high.into())
-}
-
-fn is_midway(cycles: f32, shortest: f32, longest: f32) -> bool {
-    (2.0 * cycles - shortest - longest).abs() < 0.3 * (longest - shortest)
-}
-
-struct Fit {
-    measured: [f32; 2],
-    mismatch: f32,
+/// What the `pulses` before a lead-in are, to a block with these `lengths`.
+fn before(pulses: &[f32], lengths: [f32; 2]) -> Before {
+    let is_bit = |&&pulse: &&f32| lengths.iter().any(|it| (pulse / it - 1.0).abs() < ALIKE);
+    if pulses.iter().any(|&pulse| pulse > Pulse::LONGEST) {
+        Before::Gap
+    } else if 8 * pulses.iter().filter(is_bit).count() < 7 * pulses.len() {
+        Before::OtherSignal
+    } else {
+        Before::Data
+    }
 }

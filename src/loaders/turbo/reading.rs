@@ -3,7 +3,8 @@
 use super::bits::{Slice, Slicer};
 use super::doubts::Doubts;
 use super::opening::Lock;
-use super::{Ask, Check, Layout, LineCode, Piece};
+use super::{Ask, Check, Ending, Layout, LineCode, Piece};
+use crate::judge::LeadIn;
 use crate::loaders::block::SpeedLog;
 use crate::loaders::{Position, RawBlock, Reading, Step};
 use crate::units::Pulse;
@@ -14,6 +15,12 @@ const LONGEST_HOLE: f32 = 90_000.0;
 pub(super) const MOST_BYTES: usize = 0x1_0000;
 /// The framing pulses that have to fit before bytes are counted from a new place.
 const FRAMES_TO_REALIGN: usize = 10;
+/// So many wrong framing pulses in the last 32 bytes may be glitches, and no slip.
+const FRAMING_GLITCHES: u32 = 2;
+/// A hole is over when good pulses have repaid its debt, and so many more.
+const HEALED: f32 = 4.0;
+/// The framing pulse of a mastering program that dawdles, over a 1 bit.
+const DAWDLING: std::ops::Range<f32> = 1.1..1.45;
 
 pub(super) struct TurboReading<L> {
     pub layout: L,
@@ -21,6 +28,7 @@ pub(super) struct TurboReading<L> {
     pub slicer: Slicer,
     seconds_a_cycle: f64,
     pub support: f32,
+    pub lead_in: LeadIn,
     pub other_length: Option<u16>,
 
     /// The payload under way, or none while fields are read.
@@ -40,7 +48,10 @@ pub(super) struct TurboReading<L> {
     pub ideal: Vec<u16>,
     pub hole: Option<Hole>,
     pub now: f64,
+    /// It follows a block that was real.
     pub in_chain: bool,
+    /// The headers that follow will show whether pulses were lost or gained.
+    pub is_counted: bool,
 }
 
 /// A stretch of silence or junk, which may turn out to be the end of the signal.
@@ -52,7 +63,7 @@ pub(super) struct Hole {
     debt: f32,
     /// Cycles not yet made up for by filler bits.
     unfilled: f32,
-    is_silence: bool,
+    pub is_silence: bool,
 }
 
 impl Lock {
@@ -70,6 +81,7 @@ impl<L: Layout> TurboReading<L> {
             slicer: Slicer::new(lock.measured),
             seconds_a_cycle: 1.0 / lock.hertz,
             support: lock.support,
+            lead_in: lock.lead_in,
             other_length: lock.other_length,
             piece: None,
             wanted: 0,
@@ -86,16 +98,17 @@ impl<L: Layout> TurboReading<L> {
             hole: None,
             now: lock.at,
             in_chain: false,
+            is_counted: false,
         };
         (reading.advance(&mut Vec::new()) == Step::Continue).then_some(reading)
     }
 
-    /// Takes a bit that `pulse` has been found to hold.
+    /// Takes a bit that `pulse` has been found to hold. `error` is as in [`Slice::Bit`].
     #[inline(always)]
     pub fn decided(
         &mut self,
         bit: bool,
-        stray: f32,
+        error: f32,
         pulse: Pulse,
         blocks: &mut Vec<RawBlock>,
     ) -> Step {
@@ -104,7 +117,7 @@ impl<L: Layout> TurboReading<L> {
         {
             return Step::Done;
         }
-        self.doubts.bit(stray, pulse, self.now);
+        self.doubts.bit(error, self.slicer.is_long(bit), pulse, self.now);
         self.bit(bit, blocks)
     }
 
@@ -159,7 +172,7 @@ impl<L: Layout> TurboReading<L> {
         let size = self.line_code.pulses_a_byte();
         let mut places = (1..size).filter(|&ago| self.is_framed(ago, FRAMES_TO_REALIGN));
         if let (true, Some(ago), None) =
-            (self.framing_errors.count_ones() > 2, places.next(), places.next())
+            (self.framing_errors.count_ones() > FRAMING_GLITCHES, places.next(), places.next())
         {
             (self.pulses_in_byte, self.framing_errors) = (ago, 0);
             return ago <= size / 2;
@@ -178,9 +191,10 @@ impl<L: Layout> TurboReading<L> {
                 Some(piece) => {
                     let lost_count = self.doubts.has_hole();
                     let complete = piece.length.is_some() || bytes.len() < MOST_BYTES;
-                    let (piece, trailer, check) = self.judge(piece, bytes);
+                    let ending = if complete { Ending::Stated } else { Ending::CutShort };
+                    let (piece, trailer, check) = self.check(piece, bytes);
                     let ask = self.layout.after(&piece, &trailer, &mut self.line_code);
-                    self.block(piece, check, complete, false, blocks);
+                    self.testify(piece, check, ending, blocks);
                     if lost_count && check != Check::Holds { Ask::Done } else { ask }
                 }
             };
@@ -207,10 +221,10 @@ impl<L: Layout> TurboReading<L> {
         }
     }
 
-    pub fn judge(&self, mut piece: Piece, mut bytes: Vec<u8>) -> (Piece, Vec<u8>, Check) {
+    pub fn check(&self, mut piece: Piece, mut bytes: Vec<u8>) -> (Piece, Vec<u8>, Check) {
         let trailer = bytes.split_off(piece.length.unwrap_or(MOST_BYTES).min(bytes.len()));
         piece.data = bytes;
-        let check = self.layout.judge(&mut piece, &trailer);
+        let check = self.layout.check(&mut piece, &trailer);
         (piece, trailer, check)
     }
 
@@ -255,7 +269,7 @@ impl<L: Layout> TurboReading<L> {
         hole.unfilled -= lost as f32 * self.slicer.mean_bit();
         // Noise gives a good-looking pulse now and then, so these repay the debt only in part.
         hole.debt -= cycles / 2.0;
-        self.hole = (hole.debt > -4.0 * cycles).then_some(hole);
+        self.hole = (hole.debt > -HEALED * cycles).then_some(hole);
         if (0..lost).any(|_| self.bit(false, blocks) == Step::Done) {
             Step::Done
         } else {
@@ -272,12 +286,12 @@ impl<L: Layout> Reading for TurboReading<L> {
         if L::DAWDLES && self.piece.is_none() && self.pulses_in_byte < self.line_code.framing.into()
         {
             let one = self.slicer.playing()[1];
-            cycles = if (1.1 * one..1.45 * one).contains(&cycles) { one } else { cycles };
+            cycles = if DAWDLING.contains(&(cycles / one)) { one } else { cycles };
         }
         match self.slicer.slice(cycles) {
-            Slice::Bit(bit, stray) => {
-                self.doubts.weigh_slip(cycles, stray, || self.slicer.playing(), at);
-                self.decided(bit, stray, pulse, blocks)
+            Slice::Bit(bit, error) => {
+                self.doubts.weigh_slip(cycles, error, || self.slicer.playing(), at);
+                self.decided(bit, error, pulse, blocks)
             }
             Slice::Wild => self.wild(pulse, blocks),
         }
@@ -292,7 +306,7 @@ impl<L: Layout> Reading for TurboReading<L> {
         Some(Position {
             label: &piece.label,
             done: self.bytes.len().min(piece.length.unwrap_or(MOST_BYTES)),
-            total: piece.length,
+            total: piece.length.or(piece.likely_length.filter(|&it| it >= self.bytes.len())),
             speed: self.slicer.speed(self.line_code),
             support: self.support + piece.support,
         })
@@ -300,5 +314,9 @@ impl<L: Layout> Reading for TurboReading<L> {
 
     fn allows_twin(&self) -> bool {
         self.piece.is_some()
+    }
+
+    fn has_known_lengths(&self) -> bool {
+        !self.lead_in.has_odd_lengths
     }
 }

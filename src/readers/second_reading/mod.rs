@@ -4,6 +4,8 @@
 
 mod channel;
 mod detector;
+mod fit;
+mod jumps;
 mod squelch;
 mod training;
 mod window;
@@ -139,7 +141,7 @@ impl SecondReading {
                 steps.partition_point(|step| (step.end as i64) < STRIDE)
             };
             let Some(end) = steps[..decided].last() else { break };
-            let fits = squelch::fits(model, &window, &steps);
+            let fits = fit::fits(model, &window, &steps);
             let [pulses, more] = squelches.each_mut().map(|squelches| {
                 let mut pulses = squelches.pulses(model, &fits, &steps, decided);
                 for &at in context.overruns.iter().filter(|&&at| at > bank.now()) {
@@ -174,7 +176,7 @@ impl SecondReading {
 
 /// With no checksum, faint pulses may only make up the last bytes of a stated length.
 fn is_mended_by(old: &RawBlock, new: &RawBlock) -> bool {
-    let was_short = old.flaw.as_ref().is_some_and(|flaw| flaw.cause == Cause::CutShort);
+    let was_short = old.verdict.flaw().is_some_and(|flaw| flaw.cause == Cause::CutShort);
     let is_whole = new.is_good() && !new.open_ended && new.length == Some(new.data.len());
     !old.is_good() && old.overlaps(new) && (new.is_verified() || was_short && is_whole)
 }

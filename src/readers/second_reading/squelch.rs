@@ -1,83 +1,39 @@
 //! The detector finds pulses in anything, even silence. This says where there really is a signal,
 //! and how far each pulse can be trusted, by how well the path explains the waveform.
 
-use super::detector::{Model, Step, edges};
-use super::window::{Matched, square_wave};
-use crate::signal::convolve;
+use super::detector::{Model, Step};
+use super::fit::{Fit, noise_near};
+use super::jumps::jumps;
 use crate::units::Pulse;
 
-/// The signal-to-noise ratio of a pulse that a path cannot reach in mere noise by choosing lengths.
-const CHANCE_STRENGTH: f32 = 7.0;
 /// The evidence, at up to 1 a pulse, that it takes to change between signal and silence.
 const SWITCH: f32 = 8.0;
-/// Pulses on each side that the local noise is measured over.
-const NEIGHBOURS: usize = 5;
-
-/// How one pulse fits the waveform.
-#[derive(Clone, Copy)]
-pub(super) struct Fit {
-    /// The energy that the path leaves unexplained, where usual noise has 1 a sample.
-    left: f32,
-    samples: f32,
-    /// The energy that the pulse should have, in the same unit.
-    energy: f32,
-    /// Its size as found, as a share of that.
-    share: f32,
-    /// The level here, where 1 is the level that the channel was learned at.
-    gain: f32,
-}
-
-impl Fit {
-    /// From -1 for silence to 1 for signal.
-    fn evidence(self, noise: f32) -> f32 {
-        let expected = self.energy.max(0.0) / noise;
-        // With the treble gone a short pulse is too faint to speak for itself, and the level must.
-        let voice = (expected / (2.0 * CHANCE_STRENGTH)).min(1.0);
-        let by_fit = (self.share.powi(2) * expected / CHANCE_STRENGTH - voice).min(voice);
-        by_fit + (1.0 - voice) * if self.gain > 0.45 { 0.3 } else { -0.4 }
-    }
-
-    fn size(&self) -> f32 {
-        self.share * self.gain
-    }
-}
-
-/// The noise around pulse `at`, where 1 is usual, among the pulses that `count`.
-fn noise_near(fits: &[Fit], at: usize, count: impl Fn(usize) -> bool) -> f32 {
-    let near = (at.saturating_sub(NEIGHBOURS)..fits.len().min(at + NEIGHBOURS + 1))
-        .filter(|&near| count(near));
-    let (left, samples) =
-        near.fold((0.0, 0.0), |sum, near| (sum.0 + fits[near].left, sum.1 + fits[near].samples));
-    left / samples
-}
-
-pub(super) fn fits(model: &Model, window: &Matched, steps: &[Step]) -> Vec<Fit> {
-    let (echo, mut expected) = (&model.channel.echo, Vec::new());
-    let padding = vec![0.0; echo.len() / 2];
-    let wave = square_wave(&edges(steps), window.samples.len());
-    convolve(&[&padding, &wave, &padding[..]].concat(), echo, &mut expected);
-    let noise = echo[echo.len() / 2].max(1e-9);
-    let fit = |step: &Step| {
-        let (mut left, mut found, mut full) = (0.0, 0.0_f32, 0.0_f32);
-        for at in step.start..step.end {
-            left += (window.samples[at] - expected[at]).powi(2);
-            found += window.samples[at] * wave[at];
-            full += expected[at] * wave[at];
-        }
-        let share = (found / full.max(1e-3)).clamp(0.0, 1.5);
-        let gain = window.gains[(step.start + step.end) / 2];
-        let samples = (step.end - step.start) as f32;
-        Fit { left: left / noise, samples, energy: full, share, gain }
-    };
-    steps.iter().map(fit).collect()
-}
+/// No noise is taken to be lower than these shares of the usual: for hearing a pulse, and for trusting it.
+const LEAST_NOISE: f32 = 0.05;
+const LEAST_NOISE_FOR_TRUST: f32 = 0.8;
+/// The last pulses of a signal that show its size, and those before and after its seeming end among
+/// which the true one is sought.
+const LAST_PULSES: usize = 24;
+const END_SEARCH: (usize, usize) = (16, 14);
+/// A pulse under this share of that size is noise.
+const FADED: f32 = 0.58;
+/// The share of the path's drift that a pulse gives back, up to a share of its own length.
+const DRIFT_GAIN: f32 = 0.08;
+const MOST_DRIFT: f32 = 0.04;
+/// The most nats of trust in a pulse that may be silence.
+const FAINT_TRUST: f32 = 7.0;
+/// Silence is reported in pieces of so many cycles.
+const PAUSE_PIECE: f32 = 4.0 * Pulse::LONGEST;
+/// The fits that are kept from one window for the next.
+const CONTEXT: usize = 2 * LAST_PULSES;
 
 /// Which pulses are signal: the labelling with the most evidence, less the cost of its changes.
 pub(super) fn signal(fits: &[Fit]) -> Vec<bool> {
     let mut lead = 0.0_f32;
     let mut leads = Vec::with_capacity(fits.len());
     for (at, fit) in fits.iter().enumerate() {
-        lead = lead.clamp(-SWITCH, SWITCH) + fit.evidence(noise_near(fits, at, |_| true).max(0.05));
+        lead = lead.clamp(-SWITCH, SWITCH)
+            + fit.evidence(noise_near(fits, at, |_| true).max(LEAST_NOISE));
         leads.push(lead);
     }
     let mut is_signal = vec![false; fits.len()];
@@ -88,20 +44,21 @@ pub(super) fn signal(fits: &[Fit]) -> Vec<bool> {
     }
     // Noise can fit for a few pulses past the end of a signal, but not at the signal's size.
     let ends: Vec<usize> =
-        (24..fits.len()).filter(|&at| is_signal[at - 1] && !is_signal[at]).collect();
+        (LAST_PULSES..fits.len()).filter(|&at| is_signal[at - 1] && !is_signal[at]).collect();
     for end in ends {
-        let mut sizes: Vec<f32> = fits[end - 24..end].iter().map(Fit::size).collect();
+        let mut sizes: Vec<f32> = fits[end - LAST_PULSES..end].iter().map(Fit::size).collect();
         sizes.sort_by(f32::total_cmp);
-        let (least, last) = (0.58 * sizes[18], (end + 14).min(fits.len()));
-        let totals = fits[end - 16..last].iter().scan(0.0, |total, fit| {
+        let (least, last) =
+            (FADED * sizes[3 * LAST_PULSES / 4], (end + END_SEARCH.1).min(fits.len()));
+        let totals = fits[end - END_SEARCH.0..last].iter().scan(0.0, |total, fit| {
             *total += (fit.size() - least).min(least);
             Some(*total)
         });
         let best = totals
             .enumerate()
             .max_by(|a, b| a.1.total_cmp(&b.1))
-            .map_or(end, |(at, _)| end - 15 + at);
-        (end - 16..last).for_each(|at| is_signal[at] = at < best);
+            .map_or(end, |(at, _)| end + 1 - END_SEARCH.0 + at);
+        (end - END_SEARCH.0..last).for_each(|at| is_signal[at] = at < best);
     }
     is_signal
 }
@@ -138,11 +95,12 @@ impl Squelch {
             .map(|at| is_sure[at.saturating_sub(self.overhang)..=at].contains(&true))
             .collect();
         let mut pulses = Vec::with_capacity(decided);
+        let jumps = jumps(model, new_fits, steps, &is_sure[before..]);
         self.owed += steps.first().map_or(0.0, |first| first.start as f32);
         for (step, at) in steps[..decided].iter().zip(before..) {
             self.owed += fits[at].samples;
             if !is_signal[at] {
-                if self.owed * self.cycles_a_sample > 4.0 * Pulse::LONGEST {
+                if self.owed * self.cycles_a_sample > PAUSE_PIECE {
                     pulses.push(self.pause());
                 }
                 continue;
@@ -154,19 +112,21 @@ impl Squelch {
             }
             let nats = step.margin
                 / noise_near(&fits, at, |near| is_sure[near] || near <= at && is_signal[near])
-                    .max(0.8);
+                    .max(LEAST_NOISE_FOR_TRUST);
             // The length is the decided one. It gives back the path's drift slowly, to keep time.
             let ideal = model.lengths[step.class] * step.token.stretch;
-            let length = ideal + (0.08 * (self.owed - ideal)).clamp(-0.04 * ideal, 0.04 * ideal);
+            let length = ideal
+                + (DRIFT_GAIN * (self.owed - ideal)).clamp(-MOST_DRIFT * ideal, MOST_DRIFT * ideal);
             (self.owed, self.in_pause) = (self.owed - length, false);
-            let trust = Pulse::trust_of(if is_sure[at] { nats } else { nats.min(7.0) });
+            let trust = Pulse::trust_of(if is_sure[at] { nats } else { nats.min(FAINT_TRUST) });
             pulses.push(Pulse {
                 trust,
                 may_slip: step.may_slip,
+                jumps: jumps.contains(&(at - before)),
                 ..Pulse::new(length * self.cycles_a_sample)
             });
         }
-        self.context = fits[(before + decided).saturating_sub(48)..before + decided].to_vec();
+        self.context = fits[(before + decided).saturating_sub(CONTEXT)..before + decided].to_vec();
         pulses
     }
 

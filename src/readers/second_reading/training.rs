@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::channel::{Analyser, Channel};
 use super::detector::{Detector, Model, Step, edges};
-use super::squelch;
 use super::window::{PADDING, Window, square_wave};
+use super::{fit, squelch};
 use crate::loaders::RawBlock;
 use crate::readers::alphabet::{MOST_LENGTHS, add_tones, are_alike, clusters, without_merged};
 use crate::readers::context::Context;
@@ -184,7 +184,7 @@ impl Trainer {
         for &window in windows {
             let matched = window.matched(&model.channel);
             let steps = detector.run(model, &matched, None);
-            let is_signal = squelch::signal(&squelch::fits(model, &matched, &steps));
+            let is_signal = squelch::signal(&fit::fits(model, &matched, &steps));
             if 3 * is_signal.iter().filter(|&&is_signal| is_signal).count() > steps.len() {
                 paths.push((window, steps));
             }

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use crate::event::{Cause, Status};
-use crate::loaders::{Flaw, RawBlock, Role, differences};
+use crate::event::Status;
+use crate::judge::{Objection, differences};
+use crate::loaders::{RawBlock, Role};
 use crate::readers::preference::trusted_bytes;
 
 /// Blocks of two takes whose syncs end this close together are the same block.
@@ -62,7 +63,7 @@ impl Candidate {
             self.is_good(),
             self.blocks.iter().all(|block| block.role != Role::Orphan),
             self.blocks.iter().map(size).sum(),
-            self.blocks.iter().map(|block| block.status).max(),
+            self.blocks.iter().map(RawBlock::status).max(),
             self.is_as_read(),
         )
     }
@@ -92,9 +93,7 @@ impl Candidate {
         let [first, second, ..] = &self.blocks[..] else { return };
         let doubtful = differences(&first.data, &second.data);
         for block in &mut self.blocks {
-            let flaw =
-                Flaw { cause: Cause::Conflict, at: block.locked, doubtful: doubtful.clone() };
-            (block.status, block.flaw) = (Status::Damaged, Some(flaw));
+            block.verdict.object(Objection::Conflict, block.locked, doubtful.clone());
         }
         // These make no file of their own, so there is nothing to compare.
         self.blocks.dedup_by(|_, first| matches!(first.role, Role::Header | Role::Control));

@@ -11,7 +11,8 @@ use super::finding::Finding;
 use super::history::remainder;
 use super::splice::{Mark, splice};
 use super::train::PulseTrain;
-use crate::event::{Cause, Problem, ProblemKind, Unread};
+use crate::event::{Problem, ProblemKind, Unread};
+use crate::judge::Objection;
 use crate::loaders::kernal::Copies;
 use crate::loaders::{PriorBlocks, RawBlock, Role, SEQUEL_WAIT};
 use crate::units::{Pulse, Seconds};
@@ -159,7 +160,7 @@ impl Found {
                 && (is_cut
                     || has_bad_header && block.role == Role::Announced && !block.is_verified())
             {
-                block.spoil(Cause::Dropout, block.span.end);
+                block.object(Objection::SignalGoesOn, block.span.end);
             }
             has_bad_header = block.role == Role::Header && !block.is_good();
         }

@@ -37,6 +37,6 @@ impl Timeline {
 
     pub fn place(&self, block: &mut RawBlock) {
         (block.span, block.locked) = (self.span(&block.span), self.at(block.locked));
-        block.flaw.iter_mut().for_each(|flaw| flaw.at = self.at(flaw.at));
+        block.verdict.flaw_mut().into_iter().for_each(|flaw| flaw.at = self.at(flaw.at));
     }
 }

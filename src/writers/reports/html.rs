@@ -5,6 +5,7 @@ use std::fmt::{self, Write};
 use super::chart;
 use super::escape::Escaped;
 use super::picture::Picture;
+use crate::coverage::Coverage;
 use crate::event::FileKind;
 use crate::units::Seconds;
 use crate::writers::record::{FileRecord, Record};
@@ -16,6 +17,15 @@ const MOST_RANGES: usize = 8;
 /// A link to a file beside the report. Our own names need no percent-encoding.
 fn link(name: &str) -> String {
     format!(r#"<a href="./{0}">{0}</a>"#, Escaped(name))
+}
+
+/// `text` with what stands between backticks set as code.
+fn with_code(text: &str) -> String {
+    let part = |(index, part): (usize, &str)| match index % 2 {
+        0 => Escaped(part).to_string(),
+        _ => format!("<code>{}</code>", Escaped(part)),
+    };
+    text.split('`').enumerate().map(part).collect()
 }
 
 pub(in crate::writers) fn page(record: &Record, picture: &Picture) -> Result<String, fmt::Error> {
@@ -71,6 +81,13 @@ fn overview(record: &Record, out: &mut String) -> fmt::Result {
         0 => out.push_str(", none damaged."),
         damaged => write!(out, r#", <span class="status damaged">{damaged} damaged</span>."#)?,
     }
+    if let Some(percent) = record.coverage.unread_percent() {
+        write!(
+            out,
+            r#" <span class="status unread">No loader read {percent} of the signal</span>"#
+        )?;
+        write!(out, " ({}). Try: {}.", record.coverage.unread(), with_code(Coverage::ADVICE))?;
+    }
     if record.speed_corrected {
         out.push_str(" The deck ran off speed: the picture shows that, and the TAP is corrected.");
     }
@@ -92,7 +109,9 @@ fn files(record: &Record, out: &mut String) -> fmt::Result {
     for file in &record.files {
         let FileRecord { number, length, status, .. } = file;
         let addresses = match file.load {
-            Some(load) => format!("{load}–${:04X}", usize::from(load.0) + length.saturating_sub(1)),
+            Some(load) => {
+                format!("{load}–${:04X}", load.0.wrapping_add(length.saturating_sub(1) as u16))
+            }
             None if file.kind == FileKind::Sequential => "SEQ".to_owned(),
             None => "unknown".to_owned(),
         };
@@ -131,11 +150,7 @@ fn remarks(file: &FileRecord) -> Vec<String> {
             let more = if damage.doubtful.len() > MOST_RANGES { " and more" } else { "" };
             remarks.push(format!("In doubt: bytes {}{more}.", ranges.join(", ")));
         }
-        let advice = Escaped(damage.cause.advice()).to_string();
-        remarks.push(format!(
-            "Try: {}.",
-            advice.replacen('`', "<code>", 1).replacen('`', "</code>", 1)
-        ));
+        remarks.push(format!("Try: {}.", with_code(damage.cause.advice())));
     }
     remarks.extend(file.notes.iter().map(|note| Escaped(note).to_string()));
     remarks.extend(

@@ -1,6 +1,6 @@
 //! The monitor's screen. Every state is also said in words, so colour is never needed.
 
-use pressplay::Status;
+use pressplay::{Coverage, Status};
 use ratatui::layout::Constraint::{Fill, Length, Min};
 use ratatui::prelude::*;
 use ratatui::widgets::{self, Paragraph, Table, Wrap};
@@ -35,7 +35,7 @@ pub fn draw(monitor: &Monitor, frame: &mut Frame) {
     frame.render_widget(&monitor.plot, plot);
     let block = panel(frame, block, "Block");
     frame.render_widget(reading(monitor, block.width), block);
-    let files = panel(frame, files, &files_heading(&monitor.rows));
+    let files = panel(frame, files, &files_heading(monitor));
     frame.render_widget(table(&monitor.rows, files.height.into()), files);
     let advice = panel(frame, advice, "Advice");
     frame.render_widget(Paragraph::new(messages(monitor)).wrap(Wrap { trim: true }), advice);
@@ -78,12 +78,12 @@ fn reading(monitor: &Monitor, width: u16) -> Text<'static> {
     vec![about, vec![full.cyan(), empty, figures.into()].into()].into()
 }
 
-fn files_heading(rows: &[Row]) -> String {
-    let files = rows.iter().filter(|row| row.status.is_some()).count();
-    match rows.iter().filter(|row| row.status == Some(Status::Damaged)).count() {
-        0 => format!("Files: {files}"),
-        damaged => format!("Files: {files}, {damaged} damaged"),
-    }
+fn files_heading(Monitor { rows, coverage, .. }: &Monitor) -> String {
+    let mut heading = format!("Files: {}", rows.iter().filter(|row| row.status.is_some()).count());
+    let damaged = rows.iter().filter(|row| row.status == Some(Status::Damaged)).count();
+    heading.extend((damaged > 0).then(|| format!(", {damaged} damaged")));
+    heading.extend(coverage.unread_percent().map(|it| format!("; {it} of the signal unread")));
+    heading
 }
 
 /// The latest rows that fit.
@@ -114,6 +114,11 @@ fn messages(monitor: &Monitor) -> Vec<Line<'static>> {
     let troubles = monitor.deck_trouble.iter().chain(&monitor.output_trouble).cloned();
     let mut lines: Vec<Line> = troubles.chain(problem).map(|it| it.red().bold().into()).collect();
     lines.extend(monitor.advice().into_iter().map(|advice| advice.yellow().into()));
+    if lines.is_empty() && monitor.coverage.unread_share() > 0.0 {
+        lines.push(
+            format!("Some signal is unread. Afterwards, {}.", Coverage::ADVICE).yellow().into(),
+        );
+    }
     if lines.is_empty() {
         let waiting = monitor.recording.is_some() && monitor.meter.silence_since_tape().is_none();
         lines.push(if waiting { "Press PLAY on the deck." } else { "Nothing to change." }.into());

@@ -5,7 +5,7 @@ mod plot;
 #[cfg(test)]
 mod tests;
 
-use pressplay::{Address, Event, Problem, ProblemKind, Progress, Seconds, Status};
+use pressplay::{Address, Coverage, Event, Problem, ProblemKind, Progress, Seconds, Status};
 
 use super::display::View;
 use super::meter::Meter;
@@ -36,6 +36,7 @@ pub struct Monitor {
     reading: Option<Reading>,
     speed: Option<Speed>,
     rows: Vec<Row>,
+    coverage: Coverage,
     problem: Option<Problem>,
     overruns: usize,
     pub deck_trouble: Option<String>,
@@ -94,6 +95,7 @@ impl Monitor {
 
     pub fn take(&mut self, event: &Event) {
         self.meter.take(event);
+        self.coverage.take(event);
         match event {
             Event::Start(start) => self.length = self.length.map(|it| Seconds(it.0 + start.at.0)),
             Event::Pulses(pulses) => {

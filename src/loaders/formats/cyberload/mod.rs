@@ -17,7 +17,7 @@ mod records;
 use super::boot::{self, ANY, AWAITS_SYNC, awaited};
 use super::pages::PAGE;
 use crate::error::Result;
-use crate::event::Cause;
+use crate::judge::Objection;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{
     Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
@@ -237,7 +237,7 @@ impl Layout for Stage {
         bytes.len() > 2048 || records(bytes).1
     }
 
-    fn judge(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
         let Some(second) = self.second.filter(|_| !self.header.is_empty()) else {
             return if records(&piece.data).1 { Check::None } else { Check::Fails };
         };
@@ -251,7 +251,7 @@ impl Layout for Stage {
             if self.second.is_some_and(|second| second.is_in_doubt)
                 && awaited(&block.data).is_none()
             {
-                block.spoil(Cause::MissingBlock, block.locked);
+                block.object(Objection::MissingBlock, block.locked);
             }
             return blocks.push(block);
         }
@@ -292,7 +292,7 @@ impl Layout for SubBlock {
         })
     }
 
-    fn judge(&self, piece: &mut Piece, _: &[u8]) -> Check {
+    fn check(&self, piece: &mut Piece, _: &[u8]) -> Check {
         let error = xor(&self.header) ^ xor(&piece.data);
         if error == 4 {
             piece.notes.push(
@@ -301,9 +301,5 @@ impl Layout for SubBlock {
             );
         }
         Check::of(error == 0)
-    }
-
-    fn hand_on(&self, block: RawBlock, blocks: &mut Vec<RawBlock>) {
-        blocks.extend(Some(block).filter(|block| self.is_expected || block.is_good()));
     }
 }

@@ -1,6 +1,7 @@
 //! The records of F1, whose bytes have nine bits.
 
 use super::FIRST_RECORD;
+use crate::judge::{Objection, Verdict};
 use crate::loaders::{Label, RawBlock, Role};
 
 pub(super) struct Record {
@@ -58,8 +59,9 @@ pub(super) fn divide(whole: &RawBlock, mut records: Vec<Record>, blocks: &mut Ve
             open_ended: false,
             ..whole.clone()
         };
-        if let Some(flaw) = &whole.flaw {
-            block.spoil(flaw.cause, flaw.at);
+        if let Some(flaw) = whole.verdict.flaw() {
+            block.verdict = Verdict::against(Objection::PartOf(flaw.cause), flaw.at, Vec::new());
+            block.object(Objection::PartOf(flaw.cause), flaw.at);
         }
         blocks.push(block);
         (from, start) = (to, end);

@@ -11,11 +11,11 @@ use std::time::Duration;
 use std::{fs, thread};
 
 #[derive(Clone, Default)]
-pub(super) struct Nap {
+pub(super) struct Backoff {
     needed: Arc<AtomicBool>,
 }
 
-impl Nap {
+impl Backoff {
     /// To be called once the stream is open: the plugin's thread lives only as long as that.
     pub fn enable_for_pulse_plugin(&self) {
         let is_plugin = |task: fs::DirEntry| {
@@ -27,7 +27,7 @@ impl Nap {
     }
 
     /// Follows a callback that has brought `period` of audio, the first of it `behind` ago.
-    pub fn take(&self, period: Duration, behind: Duration) {
+    pub fn wait(&self, period: Duration, behind: Duration) {
         if self.needed.load(Relaxed) && behind < period * 3 {
             // A little short, so that it does not fall further behind.
             thread::sleep(period.mul_f32(0.99));
