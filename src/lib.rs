@@ -23,7 +23,8 @@
 //! samples or pulses, and gives back events.
 //!
 //! The library prints nothing. [`output`] writes events to a folder, [`live`] opens sound cards,
-//! [`analyze`] describes unknown formats, and [`Loaders`] chooses formats and encodes programs.
+//! [`monitor`] says what to show meanwhile, [`analyze`] describes unknown formats, and [`Loaders`]
+//! chooses formats and encodes programs.
 
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
@@ -39,6 +40,7 @@ mod judge;
 pub mod live;
 mod loaders;
 mod mastering;
+pub mod monitor;
 pub mod output;
 mod petscii;
 mod readers;

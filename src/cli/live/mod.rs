@@ -5,7 +5,6 @@ mod align;
 mod card;
 mod deck;
 mod display;
-mod meter;
 mod monitor;
 mod parts;
 mod quit;

@@ -56,7 +56,7 @@ impl Run {
                 goes_on.then(|| format!("{CRASHED}; the recording goes on until Ctrl-C"))
             });
             let tape_ended = self.stop_after_silence.is_some_and(|limit| {
-                monitor.meter.silence_since_tape().is_some_and(|silence| silence >= limit.0)
+                monitor.tape.meter().silence_since_tape().is_some_and(|silence| silence >= limit.0)
             });
             // A tape may not survive another playing, so a failed output never stops a card.
             let pointless = self.deck.is_file() && monitor.output_trouble.is_some();

@@ -1,20 +1,22 @@
 //! The screen of `align`.
 
+use pressplay::monitor::{Gauge, Verdict};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::prelude::*;
 use ratatui::widgets::{Paragraph, RenderDirection, Sparkline, Wrap};
 
-use super::gauge::Gauge;
-use super::score::Verdict;
 use crate::live::display::View;
-use crate::live::meter::bar;
-use crate::live::parts::{panel, title_bar};
+use crate::live::parts::{bar, level_line, panel, title_bar};
 
-/// The score strays about this much on an untouched deck.
-const NEAR_THE_BEST: f32 = 5.0;
 const SHORTEST: f32 = 100.0;
 
-impl View for Gauge {
+#[derive(Clone)]
+pub struct Titled {
+    pub title: String,
+    pub gauge: Gauge,
+}
+
+impl View for Titled {
     fn draw(&self, frame: &mut Frame) {
         let [title, bars, clusters, history, advice] =
             Layout::vertical([Length(1), Length(3), Fill(2), Fill(1), Length(3)])
@@ -23,9 +25,9 @@ impl View for Gauge {
 
         let bars = bars.inner(Margin::new(1, 0));
         let lines = vec![
-            self.meter.line(bars.width),
-            score_line("Score", self.score(), bars.width).bold().green(),
-            score_line("Best", self.best.as_ref().map(|best| best.score), bars.width),
+            level_line(self.gauge.meter(), bars.width),
+            score_line("Score", self.gauge.score(), bars.width).bold().green(),
+            score_line("Best", self.gauge.best(), bars.width),
         ];
         frame.render_widget(Text::from(lines), bars);
 
@@ -33,47 +35,34 @@ impl View for Gauge {
         self.draw_clusters(frame, clusters);
 
         let history = panel(frame, history, "Score over time");
-        let scores = self.scores.iter().map(|score| score.unwrap_or(0.0) as u64);
+        let scores = self.gauge.scores().map(|score| score.unwrap_or(0.0) as u64);
         let scores = Sparkline::default().data(scores).direction(RenderDirection::RightToLeft);
         frame.render_widget(scores.max(100).green(), history);
 
         let advice = panel(frame, advice, "Advice");
-        let level = self.meter.advice().map(|advice| Line::from(advice).yellow());
-        let lines: Vec<_> = level.into_iter().chain([self.advice().into()]).collect();
+        let level =
+            self.gauge.meter().advice().map(|advice| Line::from(advice.to_string()).yellow());
+        let lines: Vec<_> =
+            level.into_iter().chain([self.gauge.advice().to_string().into()]).collect();
         frame.render_widget(Paragraph::new(lines).wrap(Wrap { trim: true }), advice);
     }
 
     fn remarks(&self) -> Vec<String> {
-        self.meter.advice().into_iter().map(str::to_owned).collect()
+        self.gauge.meter().advice().iter().map(ToString::to_string).collect()
     }
 
     fn press(&mut self, key: char) {
-        self.best.take_if(|_| key == 'r');
+        if key == 'r' {
+            self.gauge.forget_best();
+        }
     }
 }
 
-impl Gauge {
-    fn advice(&self) -> &'static str {
-        let best = self.best.as_ref().map_or(0.0, |best| best.score);
-        // One bad reading, as at the end of a block, is no reason to turn anything.
-        let now = self.scores.iter().take(3).flatten().copied().fold(0.0, f32::max);
-        match &self.verdict {
-            Verdict::NoSignal => "No signal. Play a tape with data on it.",
-            Verdict::LeadIn => {
-                "This is a lead-in, which says nothing about the head. Wait for data."
-            }
-            Verdict::Data(_) if now < best - NEAR_THE_BEST => "It was better. Turn back.",
-            Verdict::Data(_) if now < 1.0 => "The lengths run together. Turn the screw.",
-            Verdict::Data(_) => {
-                "This is about the best so far. Turn on until the score falls, then back."
-            }
-        }
-    }
-
+impl Titled {
     fn draw_clusters(&self, frame: &mut Frame, area: Rect) {
         let [peaks, labels] = Layout::vertical([Fill(1), Length(1)]).areas(area);
-        let lengths = || self.window.iter().map(|&(_, cycles)| cycles);
-        let fits = |top: &f32| lengths().filter(|it| it > top).count() <= self.window.len() / 40;
+        let lengths = || self.gauge.lengths();
+        let fits = |top: &f32| lengths().filter(|it| it > top).count() <= lengths().len() / 40;
         let top = [800.0, 1250.0].into_iter().find(fits).unwrap_or(2050.0);
         let column =
             |cycles| ((cycles - SHORTEST) / (top - SHORTEST) * f32::from(area.width)) as u16;
@@ -87,7 +76,7 @@ impl Gauge {
         // The root makes a cluster's skirts visible, and those are what fails a load.
         let heights = counts.iter().map(|count| (count.sqrt() * 100.0) as u64);
         frame.render_widget(Sparkline::default().data(heights).cyan(), peaks);
-        if let Verdict::Data(clusters) = &self.verdict {
+        if let Verdict::Data(clusters) = self.gauge.verdict() {
             for &centre in &clusters.centres {
                 let x = labels.x.saturating_add(column(centre).saturating_sub(1));
                 let place = Rect { x, width: 4, ..labels }.intersection(labels);

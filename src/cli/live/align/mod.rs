@@ -1,14 +1,15 @@
 //! `align`: one score to turn the azimuth screw by.
 
 mod draw;
-mod gauge;
-mod score;
+#[cfg(test)]
+mod tests;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::thread;
 use std::time::Duration;
 
+use pressplay::monitor::{Gauge, Verdict};
 use pressplay::{Decoder, Error, Event, Events, ProblemKind, Result};
 use serde_json::json;
 
@@ -16,8 +17,7 @@ use super::deck::Deck;
 use super::display::{Display, Shared};
 use super::quit::Quit;
 use crate::exit::{Exit, fail};
-use gauge::Gauge;
-use score::Verdict;
+use draw::Titled;
 
 #[derive(clap::Args)]
 pub struct Align {
@@ -35,7 +35,7 @@ pub struct Align {
 impl Align {
     pub fn run(self) -> Result<Exit> {
         let (title, events, deck, quit) = self.start()?;
-        let gauge = Shared::new(Gauge::new(&title));
+        let gauge = Shared::new(Titled { title, gauge: Gauge::default() });
         let display = Display::start(&gauge, &quit, self.json);
         let (json, plain, followed) = (self.json, !display.full_screen, gauge.clone());
         let follower = thread::spawn(move || follow(events, &followed, plain.then_some(json)));
@@ -48,11 +48,11 @@ impl Align {
         drop(display);
         let followed = follower.join().unwrap_or(Err("stopped on an internal error".into()));
 
-        let gauge = gauge.lock();
-        let best = gauge.best.as_ref().map(|best| rounded(best.score.into(), 1));
+        let gauge = &gauge.lock().gauge;
+        let best = gauge.best().map(|best| rounded(best.into(), 1));
         let summary = match best {
             _ if json => {
-                json!({"event": "summary", "at": rounded(gauge.meter.at.0, 3), "best": best})
+                json!({"event": "summary", "at": rounded(gauge.meter().at().0, 3), "best": best})
                     .to_string()
             }
             Some(best) => format!("Best score: {best:.0}"),
@@ -94,11 +94,11 @@ impl Align {
 }
 
 /// Feeds the gauge. With `json` given, it prints each reading, in JSON or not.
-fn follow(events: Events, gauge: &Shared<Gauge>, json: Option<bool>) -> Outcome {
+fn follow(events: Events, gauge: &Shared<Titled>, json: Option<bool>) -> Outcome {
     let mut outcome = Ok(());
     for event in events {
         let mut lines = String::new();
-        gauge.lock().take(&event, |gauge| lines.extend(json.map(|json| line(gauge, json))));
+        gauge.lock().gauge.take(&event, |gauge| lines.extend(json.map(|json| line(gauge, json))));
         if !lines.is_empty() {
             print(&lines)?;
         }
@@ -119,15 +119,14 @@ fn print(text: &str) -> Outcome {
 }
 
 fn line(gauge: &Gauge, json: bool) -> String {
-    let (state, centres) = match &gauge.verdict {
-        Verdict::NoSignal => ("no-signal", &[][..]),
+    let (state, centres) = match gauge.verdict() {
         Verdict::LeadIn => ("lead-in", &[][..]),
         Verdict::Data(clusters) => ("data", &clusters.centres[..]),
+        _ => ("no-signal", &[][..]),
     };
     let centres: Vec<_> = centres.iter().map(|centre| centre.round() as u32).collect();
-    let figures =
-        [gauge.score(), gauge.best.as_ref().map(|best| best.score), gauge.meter.peak_db()];
-    let at = gauge.meter.at;
+    let figures = [gauge.score(), gauge.best(), gauge.meter().peak_db()];
+    let at = gauge.meter().at();
     if json {
         let [score, best, peak] = figures.map(|it| it.map(|it| rounded(it.into(), 1)));
         let line = json!({

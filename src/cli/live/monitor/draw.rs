@@ -5,9 +5,9 @@ use ratatui::layout::Constraint::{Fill, Length, Min};
 use ratatui::prelude::*;
 use ratatui::widgets::{self, Paragraph, Table, Wrap};
 
-use super::{Monitor, RECENT, Row};
-use crate::live::meter::bar;
-use crate::live::parts::{panel, title_bar};
+use super::plot::Braille;
+use super::{Monitor, Row};
+use crate::live::parts::{bar, level_line, panel, title_bar};
 
 pub fn draw(monitor: &Monitor, frame: &mut Frame) {
     let height = frame.area().height;
@@ -29,10 +29,13 @@ pub fn draw(monitor: &Monitor, frame: &mut Frame) {
     };
     title_bar(frame, title, &monitor.title, state);
     let signal = signal.inner(Margin::new(1, 0));
-    frame.render_widget(Text::from(vec![monitor.meter.line(signal.width), tape(monitor)]), signal);
+    frame.render_widget(
+        Text::from(vec![level_line(monitor.tape.meter(), signal.width), tape(monitor)]),
+        signal,
+    );
 
     let plot = panel(frame, plot, "Pulse lengths, in cycles");
-    frame.render_widget(&monitor.plot, plot);
+    frame.render_widget(Braille(monitor.tape.plot()), plot);
     let block = panel(frame, block, "Block");
     frame.render_widget(reading(monitor, block.width), block);
     let files = panel(frame, files, &files_heading(monitor));
@@ -42,30 +45,30 @@ pub fn draw(monitor: &Monitor, frame: &mut Frame) {
 }
 
 fn tape(monitor: &Monitor) -> Line<'static> {
-    let mut time = monitor.meter.at.to_string();
+    let mut time = monitor.tape.meter().at().to_string();
     if let Some(length) = monitor.length {
         time += &format!(" of {length}");
     }
-    let speed = monitor.speed().map_or("-".into(), |it| format!("{:.1}%", it.ratio * 100.0));
-    let polarity = match monitor.meter.on_tape(|signal| f32::from(signal.inverted())) {
-        Some(0.0) => "normal",
-        Some(_) => "inverted",
+    let speed = monitor.tape.speed().map_or("-".into(), |it| format!("{:.1}%", it * 100.0));
+    let polarity = match monitor.tape.meter().is_inverted() {
+        Some(false) => "normal",
+        Some(true) => "inverted",
         None => "-",
     };
     let mut line = Line::from(vec!["Tape   ".into(), time.bold(), "   Speed ".into()]);
     line.extend([format!("{speed:<6}").bold(), "   Polarity ".into(), polarity.bold()]);
-    if monitor.overruns > 0 {
-        line.push_span(format!("   Overruns {}", monitor.overruns).red().bold());
+    if monitor.tape.overruns() > 0 {
+        line.push_span(format!("   Overruns {}", monitor.tape.overruns()).red().bold());
     }
     line
 }
 
 fn reading(monitor: &Monitor, width: u16) -> Text<'static> {
-    let Some(block) = monitor.reading() else { return "Listening for a lead-in".dim().into() };
+    let Some(block) = monitor.tape.reading() else { return "Listening for a lead-in".dim().into() };
     let mut about = Line::from(block.loader.clone().bold());
     about.extend(block.name.iter().map(|name| Span::from(format!("   \"{name}\""))));
     about.extend(block.load.map(|load| Span::from(format!("   at {load}"))));
-    let done = block.latest.1;
+    let done = block.done();
     let Some(total) = block.total else {
         return vec![about, format!("{done} bytes").into()].into();
     };
@@ -109,18 +112,20 @@ fn table(rows: &[Row], height: usize) -> Table<'static> {
 }
 
 fn messages(monitor: &Monitor) -> Vec<Line<'static>> {
-    let problem = monitor.problem.iter().filter(|problem| monitor.is_within(RECENT, problem.at));
+    let problem = monitor.tape.problem();
     let problem = problem.map(|problem| format!("At {}, {}", problem.at, problem.message));
     let troubles = monitor.deck_trouble.iter().chain(&monitor.output_trouble).cloned();
     let mut lines: Vec<Line> = troubles.chain(problem).map(|it| it.red().bold().into()).collect();
-    lines.extend(monitor.advice().into_iter().map(|advice| advice.yellow().into()));
+    lines
+        .extend(monitor.tape.advice().into_iter().map(|advice| advice.to_string().yellow().into()));
     if lines.is_empty() && monitor.coverage.unread_share() > 0.0 {
         lines.push(
             format!("Some signal is unread. Afterwards, {}.", Coverage::ADVICE).yellow().into(),
         );
     }
     if lines.is_empty() {
-        let waiting = monitor.recording.is_some() && monitor.meter.silence_since_tape().is_none();
+        let waiting =
+            monitor.recording.is_some() && monitor.tape.meter().silence_since_tape().is_none();
         lines.push(if waiting { "Press PLAY on the deck." } else { "Nothing to change." }.into());
     }
     lines

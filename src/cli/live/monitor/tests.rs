@@ -16,11 +16,12 @@ fn events(wow: f32) -> Vec<Event> {
 
 /// Lets `monitor` hear audio for `seconds`.
 fn hear(monitor: &mut Monitor, seconds: usize, shape: impl Fn(&mut Signal)) -> String {
-    monitor.meter.is_pulse_file = false;
     for _ in 0..seconds * 20 {
-        monitor.meter.at.0 += 0.05;
+        let twentieth = Pulse::new(Clock::default().hertz() as f32 / 20.0);
+        monitor.take(&Event::Pulses(vec![twentieth]));
         let mut signal = Signal::default();
-        (signal.at, signal.peak, signal.level, signal.present) = (monitor.meter.at, 0.5, 0.3, true);
+        signal.at = monitor.tape.meter().at();
+        (signal.peak, signal.level, signal.present) = (0.5, 0.3, true);
         shape(&mut signal);
         monitor.take(&Event::Signal(signal));
     }
@@ -53,7 +54,11 @@ fn it_shows_the_block_and_then_the_file_at_any_size() {
 
 #[test]
 fn it_says_what_to_change() {
-    let mut monitor = Monitor { recording: Some("recording.wav".into()), ..Monitor::default() };
+    let mut monitor = Monitor {
+        recording: Some("recording.wav".into()),
+        tape: monitor::Monitor::live(),
+        ..Monitor::default()
+    };
     let mut check = |seconds, shape: fn(&mut Signal), texts: &[&str]| {
         assert_shows(&hear(&mut monitor, seconds, shape), texts);
     };
@@ -73,7 +78,8 @@ fn it_says_what_to_change() {
 fn it_notices_a_wandering_speed() {
     for (wow, wanders) in [(0.002, false), (0.06, true)] {
         let mut monitor = Monitor::default();
-        events(wow).iter().for_each(|event| monitor.take(event));
+        // Without its start, it passes for audio.
+        events(wow)[1..].iter().for_each(|event| monitor.take(event));
         assert_eq!(hear(&mut monitor, 1, |_| {}).contains("speed wanders"), wanders);
     }
 }

@@ -17,16 +17,22 @@ const REPEATING: f32 = 0.85;
 /// No run of three pulses counts more often than this.
 const FULL_WEIGHT: f32 = 16.0;
 
+/// What the latest pulses are.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub enum Verdict {
+    /// Too few to judge.
     #[default]
     NoSignal,
     /// A tone or a repeated byte, which stays sharp on a head that would garble data.
     LeadIn,
+    /// Data, which has a score.
     Data(Clusters),
 }
 
+/// The lengths that data is made of, and how well they separate.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Clusters {
     /// In cycles, shortest first. Empty if they cannot be told apart.
     pub centres: Vec<f32>,
@@ -37,7 +43,7 @@ pub struct Clusters {
 /// What the audio shows of a tilted head before the lengths do: it first weakens the short pulses
 /// and moves the edge in the middle of each.
 #[derive(Clone, Copy)]
-pub struct Waveform {
+pub(super) struct Waveform {
     /// How unequal the halves of a pulse are, as a share of its length.
     pub jitter: f32,
     /// 1 if all pulses are as strong as the strongest, and none is clipped.
@@ -49,7 +55,7 @@ impl Waveform {
 }
 
 /// Judges pulse lengths that are in the order of the tape.
-pub fn judge(cycles: &[f32], waveform: Waveform) -> Verdict {
+pub(super) fn judge(cycles: &[f32], waveform: Waveform) -> Verdict {
     if cycles.len() < FEWEST_PULSES {
         return Verdict::NoSignal;
     }

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
-use pressplay::{Event, Pulse, Seconds, Signal};
-
+use super::advice::Turn;
+use super::meter::Meter;
 use super::score::{self, Clusters, Verdict, Waveform};
-use crate::live::meter::Meter;
+use crate::event::{Event, Signal};
+use crate::units::{Pulse, Seconds};
 
 /// Seconds of tape between readings, and behind each.
 const STEP: f64 = 0.1;
@@ -16,27 +17,25 @@ const FULL: f32 = 0.75;
 /// A best score has to last for so many readings, which outlasts the turn from lead-in to data.
 const HELD: usize = 4;
 const REMEMBERED: usize = 400;
+/// The score strays about this much on an untouched deck.
+const NEAR_THE_BEST: f32 = 5.0;
 
+/// Scores the head's alignment ten times a second of tape. Its events should come from a decoder
+/// [`without_equaliser`](crate::Decoder::without_equaliser), which would hide the fault.
 #[derive(Clone, Default)]
 pub struct Gauge {
-    pub title: String,
-    pub meter: Meter,
+    meter: Meter,
     /// The end and the length of each recent pulse.
-    pub window: VecDeque<(Seconds, f32)>,
-    pub verdict: Verdict,
-    /// Newest first.
-    pub scores: VecDeque<Option<f32>>,
-    pub best: Option<Clusters>,
+    window: VecDeque<(Seconds, f32)>,
+    verdict: Verdict,
+    scores: VecDeque<Option<f32>>,
+    best: Option<Clusters>,
     read_at: f64,
     lead_in_readings: usize,
 }
 
 impl Gauge {
-    pub fn new(title: &str) -> Self {
-        Self { title: title.to_owned(), ..Self::default() }
-    }
-
-    /// Calls `report` after each new reading.
+    /// Takes any event, and calls `report` after each new reading.
     pub fn take(&mut self, event: &Event, mut report: impl FnMut(&Self)) {
         self.meter.take(event);
         if let Event::Pulses(pulses) = event {
@@ -48,8 +47,52 @@ impl Gauge {
         }
     }
 
+    /// The time and the level.
+    pub fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
+    /// The lengths behind the latest reading, in cycles.
+    pub fn lengths(&self) -> impl ExactSizeIterator<Item = f32> {
+        self.window.iter().map(|&(_, cycles)| cycles)
+    }
+
+    /// What those pulses are.
+    pub fn verdict(&self) -> &Verdict {
+        &self.verdict
+    }
+
+    /// From 0 to 100, while data plays.
     pub fn score(&self) -> Option<f32> {
-        *self.scores.front()?
+        self.scores().next()?
+    }
+
+    /// The readings of the last forty seconds, newest first.
+    pub fn scores(&self) -> impl Iterator<Item = Option<f32>> {
+        self.scores.iter().copied()
+    }
+
+    /// The best score that has lasted, in the format that is playing.
+    pub fn best(&self) -> Option<f32> {
+        self.best.as_ref().map(|best| best.score)
+    }
+
+    /// Starts the search for the best afresh.
+    pub fn forget_best(&mut self) {
+        self.best = None;
+    }
+
+    /// What to do with the screw.
+    pub fn advice(&self) -> Turn {
+        // One bad reading, as at the end of a block, is no reason to turn anything.
+        let now = self.scores().take(3).flatten().fold(0.0, f32::max);
+        match &self.verdict {
+            Verdict::NoSignal => Turn::NoSignal,
+            Verdict::LeadIn => Turn::Wait,
+            Verdict::Data(_) if now < self.best().unwrap_or(0.0) - NEAR_THE_BEST => Turn::Back,
+            Verdict::Data(_) if now < 1.0 => Turn::EitherWay,
+            Verdict::Data(_) => Turn::On,
+        }
     }
 
     fn add(&mut self, pulse: Pulse) -> bool {
@@ -83,7 +126,7 @@ impl Gauge {
         let stale = self.window.partition_point(|(at, _)| at.0 < self.read_at - WINDOW);
         self.window.drain(..stale);
         let is_tape = self.meter.is_pulse_file || self.meter.latest(SIGNALS).any(|it| it.present);
-        let cycles: Vec<_> = self.window.iter().map(|&(_, cycles)| cycles).collect();
+        let cycles: Vec<_> = self.lengths().collect();
         self.verdict =
             if is_tape { score::judge(&cycles, self.waveform()) } else { Verdict::NoSignal };
         self.scores.truncate(REMEMBERED - 1);
@@ -107,66 +150,4 @@ impl Gauge {
 fn alike(a: &Clusters, b: &Clusters) -> bool {
     a.centres.len() == b.centres.len()
         && a.centres.iter().zip(&b.centres).all(|(a, b)| (a / b - 1.0).abs() < 0.12)
-}
-
-#[cfg(test)]
-mod tests {
-    use pressplay::{Clock, Decoder, Source};
-
-    use super::*;
-    use crate::live::display::{View, rendered};
-
-    /// Plays two seconds of random pulses of `lengths`.
-    fn play(gauge: &mut Gauge, lengths: &[f32], blur: f32) -> Vec<Option<f32>> {
-        let mut rng = fastrand::Rng::with_seed(2);
-        let count = 2e6 * lengths.len() as f32 / lengths.iter().sum::<f32>();
-        let pulse = |_| Pulse::new(lengths[rng.usize(..lengths.len())] + blur * (rng.f32() - 0.5));
-        let source =
-            Source::from_pulses((0..count as usize).map(pulse).collect(), Clock::default());
-        let mut scores = Vec::new();
-        for event in Decoder::new().decode(source) {
-            if gauge.scores.is_empty() || matches!(event, Event::Pulses(_)) {
-                gauge.take(&event, |gauge| scores.push(gauge.score()));
-            }
-        }
-        scores
-    }
-
-    fn best(gauge: &Gauge) -> f32 {
-        gauge.best.as_ref().unwrap().score
-    }
-
-    #[test]
-    fn it_reacts_within_half_a_second_and_keeps_the_best() {
-        let mut gauge = Gauge::new("deck");
-        play(&mut gauge, &[208.0, 320.0], 10.0);
-        let peak = best(&gauge);
-        let scores = play(&mut gauge, &[208.0, 320.0], 60.0);
-        assert!((scores[3].unwrap() - gauge.score().unwrap()).abs() < 3.0, "{scores:?}");
-        assert!(gauge.score().unwrap() < peak - 30.0);
-        assert_eq!(best(&gauge), peak);
-
-        let screen = rendered(&gauge, 80, 24);
-        for text in [format!("Best   {peak:>3.0}"), "208".into(), "Turn back".into()] {
-            assert!(screen.contains(&text), "{text} in\n{screen}");
-        }
-        for size in 0..30 {
-            rendered(&gauge, size * 3, size);
-        }
-        gauge.press('r');
-        assert_eq!(gauge.best, None);
-    }
-
-    #[test]
-    fn a_lead_in_sets_no_best_and_a_new_format_starts_afresh() {
-        let mut gauge = Gauge::new("deck");
-        play(&mut gauge, &[384.0], 1.0);
-        assert_eq!((&gauge.verdict, &gauge.best), (&Verdict::LeadIn, &None));
-        play(&mut gauge, &[384.0, 528.0, 688.0], 20.0);
-        let kernal = best(&gauge);
-        assert!((kernal - gauge.score().unwrap()).abs() < 3.0);
-        play(&mut gauge, &[208.0], 1.0);
-        play(&mut gauge, &[208.0, 320.0], 50.0);
-        assert!(best(&gauge) < kernal - 20.0);
-    }
 }
