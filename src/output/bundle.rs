@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::event::Event;
-use crate::writers::{Memory, Options, Saved, Summary, Writer};
+use crate::writers::{Memory, Options, Saved, Summary, TapePicture, Writer};
 
 /// The same files as a [`Folder`](super::Folder) writes, with no disk. A path is a bare name.
 pub struct Bundle {
@@ -24,6 +24,11 @@ impl Bundle {
     /// Takes the next event. For a file, it gives the name that it now has.
     pub fn feed(&mut self, event: &Event) -> Result<Option<Saved>> {
         self.writer.as_mut().ok_or_else(finished)?.feed(event)
+    }
+
+    /// The tape so far, until the bundle is finished.
+    pub fn picture(&self) -> Option<TapePicture> {
+        self.writer.as_ref()?.picture.render().ok()
     }
 
     /// Adds what describes the whole tape. The summary lists what there is even after an error.

@@ -10,6 +10,6 @@ mod folder;
 mod tape_file;
 
 pub use crate::mastering::{Tape, read_t64};
-pub use crate::writers::{Options, Saved, Summary};
+pub use crate::writers::{Options, Saved, Summary, TapePicture};
 pub use bundle::Bundle;
 pub use folder::Folder;

@@ -39,6 +39,12 @@ impl Steps {
         self.stop.clone()
     }
 
+    /// Does a little work, and gives its events, which may be none; unlike `next`, it is soon
+    /// back in the later takes of a merge too. None at the end.
+    pub fn advance(&mut self) -> Option<Vec<Event>> {
+        if self.batch.len() > 0 { Some(self.batch.by_ref().collect()) } else { self.step() }
+    }
+
     /// Does a little work, and gives its events. None at the end.
     fn step(&mut self) -> Option<Vec<Event>> {
         let takes = self.takes.as_mut()?;

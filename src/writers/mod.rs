@@ -11,6 +11,7 @@ mod store;
 mod writer;
 
 pub(crate) use images::{t64, write_tap};
+pub use reports::TapePicture;
 pub use results::{Options, Saved, Summary};
 pub(crate) use store::{Draft, Memory, Store, writing};
 pub(crate) use writer::Writer;

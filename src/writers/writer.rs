@@ -34,7 +34,7 @@ pub(crate) struct Writer {
     at: f64,
     taps: Option<TapFiles>,
     t64: Option<T64Writer>,
-    picture: Picture,
+    pub picture: Picture,
     record: Record,
     excerpt_room: usize,
     /// The first failure that no call has returned yet.

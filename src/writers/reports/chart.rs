@@ -6,7 +6,7 @@ use std::ops::Range;
 use base64::Engine;
 
 use super::escape::Escaped;
-use super::picture::Picture;
+use super::picture::{Picture, TapePicture};
 use crate::event::Status;
 use crate::units::Seconds;
 use crate::writers::record::Record;
@@ -81,7 +81,7 @@ impl Chart<'_> {
     }
 
     fn pulses(&mut self, picture: &Picture) -> fmt::Result {
-        let (png, longest) = picture.png().map_err(|_| fmt::Error)?;
+        let TapePicture { png, longest, .. } = picture.render().map_err(|_| fmt::Error)?;
         let (png, height) =
             (base64::prelude::BASE64_STANDARD.encode(png), PULSES.end - PULSES.start);
         write!(

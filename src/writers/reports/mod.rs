@@ -7,3 +7,4 @@ mod picture;
 
 pub(super) use html::page;
 pub(super) use picture::Picture;
+pub use picture::TapePicture;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::event::Signal;
-use crate::units::{Pulse, total_cycles};
+use crate::units::{Pulse, Seconds, total_cycles};
 use crate::writers::images::tap;
 
 /// When the tape outgrows these, each pair of columns becomes one.
@@ -19,6 +19,18 @@ const STRIDES: [usize; 5] = [1, 3, 7, 13, 23];
 const PULSES_A_SECOND: f64 = 2500.0;
 /// Samples that are placed on the time axis together.
 const GROUP: usize = 16;
+
+/// Pulse lengths along a whole tape, as the report shows them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TapePicture {
+    /// Time runs to the right, and long pulses are on top.
+    pub png: Vec<u8>,
+    /// The times at its left and right edges.
+    pub span: Range<Seconds>,
+    /// The length at its upper edge, in cycles. The lower edge is zero.
+    pub longest: f64,
+}
 
 #[derive(Clone)]
 pub(crate) struct Column {
@@ -107,8 +119,7 @@ impl Picture {
             .for_each(|column| column.peak = column.peak.max(signal.peak));
     }
 
-    /// The picture as a PNG with long pulses on top, and the length in cycles at its upper edge.
-    pub fn png(&self) -> Result<(Vec<u8>, f64), png::EncodingError> {
+    pub fn render(&self) -> Result<TapePicture, png::EncodingError> {
         let (width, height) = (self.columns.len().max(1), self.rows_in_use());
         let mut pixels = vec![0; width * height];
         for (x, column) in self.columns.iter().enumerate() {
@@ -129,7 +140,8 @@ impl Picture {
         let mut writer = encoder.write_header()?;
         writer.write_image_data(&pixels)?;
         writer.finish()?;
-        Ok((bytes, (height as f64 - 0.5) * 8.0))
+        let span = Seconds(self.time().start)..Seconds(self.time().end);
+        Ok(TapePicture { png: bytes, span, longest: (height as f64 - 0.5) * 8.0 })
     }
 
     /// Enough rows for all but the longest few pulses, and never fewer than the Kernal needs.

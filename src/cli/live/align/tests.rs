@@ -1,4 +1,3 @@
-
 use pressplay::{Clock, Pulse, Source};
 
 use super::*;
