@@ -57,7 +57,7 @@ pub use event::{
     Block, Cause, Damage, Event, FileKind, HeaderCode, Problem, ProblemKind, Progress, Signal,
     Start, Status, TapeFile, Unread,
 };
-pub use input::Source;
+pub use input::{Entry, Source};
 pub use loaders::{Format, Loaders, Program, Proof};
 pub use shell::{Decoder, Events, Steps, Stop};
 pub use units::{Address, Clock, Machine, Pulse, Seconds};

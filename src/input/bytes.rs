@@ -1,15 +1,26 @@
 //! A buffer over a file or a pipe that waits only for the bytes that its caller asks for.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
+
+use crate::error::Error;
 
 /// Large enough to make system calls rare, small enough to stay in the processor's cache.
 const CAPACITY: usize = 1 << 17;
 const CACHE_LINE: usize = 64;
 
+pub(super) trait Seekable: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Seekable for T {}
+
+/// Whether the system or an archive has failed, as opposed to a parser that met bad data.
+pub(super) fn is_failure(error: &io::Error) -> bool {
+    error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>())
+}
+
 enum Origin {
-    File { file: File, length: u64 },
+    File { file: Box<dyn Seekable>, length: u64 },
     Pipe(Box<dyn Read + Send>),
 }
 
@@ -32,10 +43,26 @@ impl Bytes {
     pub fn from_file(file: File) -> io::Result<Self> {
         let metadata = file.metadata()?;
         Ok(if metadata.is_file() {
-            Self::new(Origin::File { file, length: metadata.len() })
+            Self::from_seekable(file, metadata.len())
         } else {
             Self::from_reader(file)
         })
+    }
+
+    /// `file` must stand at its start.
+    pub fn from_seekable(file: impl Seekable + 'static, length: u64) -> Self {
+        Self::new(Origin::File { file: Box::new(file), length })
+    }
+
+    /// The same bytes as a file. The rest of a pipe is copied to a temporary one.
+    pub fn into_seekable(mut self) -> io::Result<Self> {
+        if self.length().is_some() {
+            return Ok(self);
+        }
+        let mut file = tempfile::tempfile()?;
+        io::copy(&mut self, &mut file)?;
+        file.rewind()?;
+        Self::from_file(file)
     }
 
     pub fn from_reader(reader: impl Read + Send + 'static) -> Self {
@@ -135,6 +162,16 @@ impl Read for Bytes {
         let count = self.peek(out.len().min(1))?.read(out)?;
         self.consume(count);
         Ok(count)
+    }
+}
+
+impl BufRead for Bytes {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.peek(1)
+    }
+
+    fn consume(&mut self, count: usize) {
+        Self::consume(self, count);
     }
 }
 

@@ -1,14 +1,20 @@
-//! Where a tape comes from: audio files, TAP and DMP files, pipes and memory.
+//! Where a tape comes from: audio files, tape images, archives of them, pipes and memory.
 
+mod archive;
 mod bytes;
 mod compressed;
+mod csw;
+mod decimate;
 mod dmp;
+mod entry;
+mod ffmpeg;
+mod foreign;
 mod fuzzing;
 mod halves;
 mod memory;
-mod misfit;
 mod pcm;
 mod probe;
+mod signature;
 mod source;
 mod stretch;
 mod tap;
@@ -17,6 +23,7 @@ mod tests;
 mod wav;
 
 pub(crate) use pcm::tame;
+pub use entry::Entry;
 pub use source::Source;
 pub(crate) use source::{AudioFormat, AudioInput, Flow, PulseInput, Stream};
 

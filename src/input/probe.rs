@@ -1,44 +1,73 @@
-//! Tells formats apart by their first bytes.
+//! Opens bytes as whatever they turn out to be.
 
+use super::archive::{self, Inflater, Packing, Window};
 use super::bytes::Bytes;
 use super::compressed::{self, Container};
-use super::{Stream, dmp, misfit, tap, wav};
+use super::signature::{Kind, SIGNATURE_BYTES};
+use super::{Stream, csw, dmp, foreign, tap, wav};
 use crate::error::{Error, Result};
 
-pub(super) fn open(mut bytes: Bytes) -> Result<Stream> {
+/// An Ogg file names its codec within so many bytes.
+const OGG_CODEC_BYTES: usize = 36;
+
+pub(super) fn open(bytes: Bytes) -> Result<Stream> {
+    open_within(bytes, 0)
+}
+
+/// `depth` counts the archives that have been opened to get here.
+fn open_within(mut bytes: Bytes, depth: usize) -> Result<Stream> {
     skip_id3_tags(&mut bytes)?;
-    let length = bytes.length();
-    let head = bytes.peek(12)?;
-    let word = |index: usize| head.get(4 * index..4 * index + 4).unwrap_or_default();
-    let container = match (word(0), word(1), word(2)) {
-        (b"C64-" | b"C16-", b"TAPE", b"-RAW") => return tap::open(bytes).map(Stream::Pulses),
-        (b"DC2N", b"-TAP", b"-RAW") => return dmp::open(bytes).map(Stream::Pulses),
-        (b"RIFF" | b"RIFX" | b"RF64" | b"BW64", _, b"WAVE" | b"")
-        | (b"riff", b"\x2E\x91\xCF\x11", _) => return wav::open(bytes).map(Stream::Audio),
-        (b"fLaC", ..) => Container::Flac,
-        (b"FORM", _, b"AIFF" | b"AIFC") => Container::Aiff,
-        (_, b"ftyp", _) => Container::Mp4,
-        (b"OggS", ..) => {
-            let codec = bytes.peek(36)?;
-            if let Some(message) = misfit::recognise(&codec[..codec.len().min(36)], None) {
-                return Err(Error::Unsupported(message));
-            }
-            Container::Ogg
+    let container = match Kind::of(bytes.peek(SIGNATURE_BYTES)?) {
+        Kind::Tap => return tap::open(bytes).map(Stream::Pulses),
+        Kind::Dmp => return dmp::open(bytes).map(Stream::Pulses),
+        Kind::Csw => return csw::open(bytes).map(Stream::Audio),
+        Kind::Wav => return wav::open(bytes).map(Stream::Audio),
+        Kind::Zip | Kind::Gzip if depth >= archive::DEEPEST => return Err(archive::too_deep()),
+        Kind::Gzip if bytes.length().is_none() => {
+            return open_within(Bytes::from_reader(Inflater::new(bytes, Packing::Gzip)), depth + 1);
         }
-        (first, ..) => {
-            // MP3 and AAC have no signature, only frames, and may begin in the middle of one.
-            let opens_frame = matches!(first, [0xFF, 0xE0..=0xFF, ..]);
-            if let Some(message) = misfit::recognise(head, length).filter(|_| !opens_frame) {
-                return Err(Error::Unsupported(message));
+        Kind::Zip | Kind::Gzip => return open_within(only_tape(bytes)?, depth + 1),
+        Kind::Flac => Container::Flac,
+        Kind::Aiff => Container::Aiff,
+        Kind::Mp4 => Container::Mp4,
+        Kind::Matroska => Container::Matroska,
+        Kind::Ogg => {
+            let head = bytes.peek(OGG_CODEC_BYTES)?;
+            match foreign::recognise(&head[..head.len().min(OGG_CODEC_BYTES)], None) {
+                Some(message) => return Err(Error::Unsupported(message)),
+                None => Container::Ogg,
             }
-            let unknown = misfit::guess(head, length);
-            return match compressed::open(bytes, Container::Frames) {
-                Err(Error::Malformed(_)) => Err(Error::Unsupported(unknown)),
-                other => other.map(Stream::Audio),
-            };
         }
+        Kind::Tagged | Kind::Unknown => return open_frames(bytes),
     };
     compressed::open(bytes, container).map(Stream::Audio)
+}
+
+/// MP3 and AAC have no signature, only frames, and may begin in the middle of one.
+fn open_frames(mut bytes: Bytes) -> Result<Stream> {
+    let length = bytes.length();
+    let head = bytes.peek(foreign::HEAD_BYTES)?;
+    let opens_frame = matches!(head, [0xFF, 0xE0..=0xFF, ..]);
+    if let Some(message) = foreign::recognise(head, length).filter(|_| !opens_frame) {
+        return Err(Error::Unsupported(message));
+    }
+    let unknown = foreign::guess(head, length);
+    match compressed::open(bytes, Container::Frames) {
+        Err(Error::Malformed(_) | Error::Unsupported(_)) => Err(Error::Unsupported(unknown)),
+        other => other.map(Stream::Audio),
+    }
+}
+
+fn only_tape(bytes: Bytes) -> Result<Bytes> {
+    // A ZIP's directory comes last.
+    let file = Window::whole(bytes.into_seekable()?)?;
+    match &archive::tapes(&file)?[..] {
+        [tape] => tape.open(&file),
+        tapes => Err(Error::Unsupported(format!(
+            "this archive holds {} tapes, but only one can be read here; unpack it first",
+            tapes.len()
+        ))),
+    }
 }
 
 /// Taggers put these before any kind of audio, and a broken one is no reason to refuse it.

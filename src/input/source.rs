@@ -5,11 +5,12 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::bytes::Bytes;
-use super::{memory, probe, stretch};
+use super::{decimate, ffmpeg, memory, probe, stretch};
 use crate::error::{Error, Result};
 use crate::units::{Clock, Pulse, Seconds};
 
-const RATES: RangeInclusive<u32> = 4_000..=768_000;
+/// From below a telephone's to a logic analyser's.
+const RATES: RangeInclusive<u32> = 4_000..=24_000_000;
 
 /// A tape that is ready to be decoded.
 pub struct Source {
@@ -100,14 +101,21 @@ pub(crate) trait PulseInput: Send {
 }
 
 impl Source {
-    /// Opens a recording, a TAP or a DMP. The content tells the format, whatever the name. The
-    /// path may be that of a named pipe.
+    /// Opens a recording, a TAP, DMP or CSW, or an archive that holds one of them;
+    /// [`Entry`](crate::Entry) opens archives of several. The content tells the format, whatever
+    /// the name. The path may be that of a named pipe.
+    ///
+    /// A file of audio that pressplay cannot decode goes through `ffmpeg`, if that is on the PATH.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        probe::open(Bytes::open(path.as_ref())?).map(Self::new)
+        match probe::open(Bytes::open(path.as_ref())?) {
+            Err(Error::Unsupported(refusal)) => ffmpeg::open(path.as_ref(), refusal),
+            opened => opened,
+        }
+        .map(Self::new)
     }
 
-    /// Reads the same formats as [`Source::open`] from a stream, such as standard input. This
-    /// waits for the header only; the rest is decoded as it arrives.
+    /// Reads the same formats as [`Source::open`] from a stream, such as standard input, but
+    /// never runs ffmpeg. This waits for the header only; the rest is decoded as it arrives.
     pub fn from_reader(reader: impl Read + Send + 'static) -> Result<Self> {
         probe::open(Bytes::from_reader(reader)).map(Self::new)
     }
@@ -158,6 +166,10 @@ impl Source {
     }
 
     pub(crate) fn new(stream: Stream) -> Self {
+        let stream = match stream {
+            Stream::Audio(input) => Stream::Audio(decimate::to_audio_rate(input)),
+            pulses => pulses,
+        };
         Self { stream, start: Seconds(0.0), live: false }
     }
 }

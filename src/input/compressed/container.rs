@@ -9,7 +9,7 @@ use symphonia::core::formats::FormatReader;
 use symphonia::core::formats::probe::{Hint, Probe, ProbeOptions};
 use symphonia::core::io::{MediaSource, MediaSourceStream};
 use symphonia::default::formats::{
-    AdtsReader, AiffReader, FlacReader, IsoMp4Reader, MpaReader, OggReader,
+    AdtsReader, AiffReader, FlacReader, IsoMp4Reader, MkvReader, MpaReader, OggReader,
 };
 
 use crate::input::bytes::Bytes;
@@ -23,6 +23,7 @@ pub(in crate::input) enum Container {
     Ogg,
     Aiff,
     Mp4,
+    Matroska,
     /// Bare MP3 or AAC frames.
     Frames,
 }
@@ -34,6 +35,7 @@ impl Container {
             Self::Ogg => "Ogg",
             Self::Aiff => "AIFF",
             Self::Mp4 => "M4A",
+            Self::Matroska => "WebM or Matroska",
             Self::Frames => "MP3 or AAC",
         }
     }
@@ -59,6 +61,7 @@ impl Container {
             Self::Ogg => Box::new(OggReader::try_new(stream, options)?),
             Self::Aiff => Box::new(AiffReader::try_new(stream, options)?),
             Self::Mp4 => Box::new(IsoMp4Reader::try_new(stream, options)?),
+            Self::Matroska => Box::new(MkvReader::try_new(stream, options)?),
             Self::Frames => {
                 let max_probe_depth = SEARCH_BYTES as u32;
                 let mut probe = Probe::new_with_options(&ProbeOptions {
@@ -109,10 +112,7 @@ fn indexed_mp4(mut bytes: Bytes) -> io::Result<Bytes> {
     } else if index_is_first {
         return Ok(bytes);
     }
-    let mut file = tempfile::tempfile()?;
-    io::copy(&mut bytes, &mut file)?;
-    file.rewind()?;
-    Bytes::from_file(file)
+    bytes.into_seekable()
 }
 
 fn ends_inside_an_atom(bytes: &mut Bytes) -> io::Result<bool> {

@@ -1,8 +1,10 @@
-//! FLAC, MP3, Ogg Vorbis, AIFF and M4A, through Symphonia. What cannot be decoded becomes silence
+//! FLAC, MP3, Ogg, WebM, AIFF and M4A, through Symphonia. What cannot be decoded becomes silence
 //! of the same length, so that the rest of the tape keeps its times.
 
 mod container;
+mod opus;
 mod packets;
+mod track;
 
 use super::bytes::Bytes;
 use super::pcm::tame;

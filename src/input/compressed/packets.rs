@@ -6,24 +6,20 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use symphonia::core::codecs::audio::AudioDecoder;
-use symphonia::core::codecs::audio::well_known::CODEC_ID_OPUS;
 use symphonia::core::errors::{Error as Fault, Result as Outcome};
-use symphonia::core::formats::well_known::FORMAT_ID_AIFF;
-use symphonia::core::formats::{FormatReader, TrackType};
+use symphonia::core::formats::FormatReader;
 use symphonia::core::units::Duration;
 
 use super::Container;
+use super::track::Track;
 use crate::error::{Error, Result};
-use crate::input::AudioFormat;
-use crate::input::bytes::Bytes;
+use crate::input::bytes::{Bytes, is_failure};
+use crate::input::{AudioFormat, foreign};
 
 /// After so many faults in a row, the rest is taken for lost.
 const MOST_FAULTS: usize = 10_000;
 /// A smaller jump in the time stamps is rounding.
 const LEAST_GAP: i64 = 64;
-/// A writer that cannot seek back claims a size near 2 or 4 GiB.
-const LEAST_AIFF_PLACEHOLDER: u64 = 0x7E00_0000;
 const PANICKED: &str = "its data is invalid";
 
 /// Runs Symphonia's code, whose panic on a broken file must not end the run.
@@ -34,48 +30,18 @@ pub(in crate::input) fn guarded<T>(call: impl FnOnce() -> Outcome<T>) -> Outcome
 fn explain(container: Container, fault: Fault) -> Error {
     let name = container.name();
     match fault {
-        Fault::IoError(error) if error.raw_os_error().is_some() => Error::Read(error),
+        Fault::IoError(error) if is_failure(&error) => Error::Read(error),
         Fault::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => {
             Error::Malformed(format!("this {name} file is cut short before its audio"))
         }
-        Fault::Unsupported(cause) | Fault::DecodeError(cause) | Fault::LimitError(cause) => {
+        Fault::Unsupported(cause) => Error::Unsupported(format!(
+            "this {name} file cannot be read ({cause}); {}",
+            foreign::CONVERT
+        )),
+        Fault::DecodeError(cause) | Fault::LimitError(cause) => {
             Error::Malformed(format!("this {name} file cannot be read: {cause}"))
         }
         other => Error::Malformed(format!("this {name} file cannot be read: {other}")),
-    }
-}
-
-struct Track {
-    id: u32,
-    decoder: Box<dyn AudioDecoder>,
-    frames: Option<u64>,
-    stamps_count_frames: bool,
-}
-
-impl Track {
-    fn of(reader: &dyn FormatReader) -> Outcome<Self> {
-        let none = || Fault::Unsupported("it has no audio track of a known kind");
-        let track = reader.default_track(TrackType::Audio).ok_or_else(none)?;
-        let parameters = track.codec_params.as_ref().and_then(|p| p.audio()).ok_or_else(none)?;
-        if parameters.codec == CODEC_ID_OPUS {
-            return Err(Fault::Unsupported("it holds Opus audio; convert it to WAV or FLAC first"));
-        }
-        // The decoders size their buffers by this.
-        if parameters.channels.as_ref().is_some_and(|all| all.count() > AudioFormat::MOST_CHANNELS)
-        {
-            return Err(Fault::LimitError("it has too many channels"));
-        }
-        let codecs = symphonia::default::get_codecs();
-        let decoder = guarded(|| codecs.make_audio_decoder(parameters, &Default::default()))?;
-        let tick = track.time_base.map(|base| (base.numer.get(), base.denom.get()));
-        let stamps_count_frames = tick == parameters.sample_rate.map(|rate| (1, rate));
-        let channels = parameters.channels.as_ref().map_or(0, |all| all.count() as u64);
-        let frame_bytes = channels * u64::from(parameters.bits_per_sample.unwrap_or(0)) / 8;
-        let is_aiff = reader.format_info().format == FORMAT_ID_AIFF;
-        let frames = track.num_frames.filter(|frames| {
-            !is_aiff || frames.saturating_mul(frame_bytes) < LEAST_AIFF_PLACEHOLDER
-        });
-        Ok(Self { id: track.id, decoder, frames, stamps_count_frames })
     }
 }
 
@@ -104,7 +70,7 @@ impl Packets {
         let explain = |fault| explain(container, fault);
         let reach = Arc::default();
         let reader = guarded(|| container.reader(bytes, Arc::clone(&reach))).map_err(explain)?;
-        let track = Track::of(&*reader).map_err(explain)?;
+        let track = guarded(|| Track::of(&*reader)).map_err(explain)?;
         Ok(Self {
             reader,
             track,
@@ -128,16 +94,16 @@ impl Packets {
             match guarded(|| self.decode(samples)) {
                 Ok(Some((stamp, rate, channels))) => {
                     let gap = expected.map_or(0, |expected| stamp.saturating_sub(expected));
-                    let gap = if self.track.stamps_count_frames { gap.max(0) } else { 0 };
+                    let gap = self.track.frames_in_gap(gap, rate, faults > 0);
                     let lost = (gap >= LEAST_GAP || faults > 0).then_some(gap as usize);
                     return Ok(Some(Piece { format: AudioFormat::checked(rate, channels)?, lost }));
                 }
                 Ok(None) => break,
-                Err(Fault::IoError(error)) if error.raw_os_error().is_some() => Err(error)?,
+                Err(Fault::IoError(error)) if is_failure(&error) => Err(error)?,
                 Err(Fault::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => break,
                 // Another Ogg stream is chained to this one.
                 Err(Fault::ResetRequired) => {
-                    let track = Track::of(&*self.reader);
+                    let track = guarded(|| Track::of(&*self.reader));
                     self.track = track.map_err(|fault| explain(self.container, fault))?;
                     self.next_stamp = None;
                 }
@@ -169,11 +135,10 @@ impl Packets {
             let beyond = mem::replace(&mut packet.trim_end, Duration::ZERO);
             packet.dur = packet.dur.saturating_add(beyond);
         }
-        // The end of a packet is not the end of the file.
-        let audio = self.track.decoder.decode(&packet).map_err(|_| Fault::DecodeError("packet"))?;
-        audio.copy_to_vec_interleaved(samples);
+        let (rate, channels) = self.track.decode(&packet, samples)?;
         let stamp = packet.pts.get();
-        self.next_stamp = Some(stamp.saturating_add_unsigned(packet.block_dur().get()));
-        Ok(Some((stamp, audio.spec().rate(), audio.spec().channels().count())))
+        let ticks = self.track.ticks_in(&packet, samples.len() / channels.max(1), rate);
+        self.next_stamp = Some(stamp.saturating_add_unsigned(ticks));
+        Ok(Some((stamp, rate, channels)))
     }
 }

@@ -5,6 +5,7 @@ use std::io::{Seek, SeekFrom};
 use crate::error::{Error, Result};
 use crate::input::AudioFormat;
 use crate::input::bytes::Bytes;
+use crate::input::foreign::CONVERT;
 use crate::input::pcm::Pcm;
 
 /// The longest form of `fmt ` that matters, the extensible one.
@@ -180,6 +181,6 @@ fn unsupported(tag: u16, bits: usize) -> Error {
         _ => format!("audio in format {tag:#06x}"),
     };
     Error::Unsupported(format!(
-        "this WAV file holds {what}, which pressplay does not read; convert it to 16-bit PCM"
+        "this WAV file holds {what}, which pressplay does not read; {CONVERT}"
     ))
 }

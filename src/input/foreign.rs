@@ -1,16 +1,21 @@
 //! Says what a file seems to be when it is no tape that pressplay reads.
 
-const PROGRAMS: &str = "it holds no tape signal, but `pressplay encode` can make a tape of it";
+/// Enough of a file to recognise it by.
+pub(super) const HEAD_BYTES: usize = 512;
+
+pub(super) const PROGRAMS: &str = "it holds no tape signal, but `pressplay encode` can make a tape of it";
 const NO_SIGNAL: &str = "it holds no tape signal";
 const OTHER_COMPUTER: &str = "pressplay reads Commodore tapes only";
 const UNPACK: &str = "unpack it first";
-const CONVERT: &str = "convert it to WAV or FLAC first";
+pub(super) const CONVERT: &str = "convert it first, with `ffmpeg -i FILE tape.wav`";
+const EXPORT: &str = "export its audio as WAV first";
+const CONVERT_CSV: &str = "if it has a line for each sample, convert it first, with `sigrok-cli -I \
+    csv:samplerate=RATE:column_formats=COLUMNS -i FILE -O wav -o tape.wav`";
 
 /// Where a signature stands, its bytes, what it marks, and what to do about it.
 const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"ZXTape!\x1A", "a ZX Spectrum or Amstrad TZX tape image", OTHER_COMPUTER),
     (0, b"PZXT", "a ZX Spectrum PZX tape image", OTHER_COMPUTER),
-    (0, b"Compressed Square Wave", "a CSW tape image", CONVERT),
     (0, b"UEF File!", "an Acorn UEF tape image", OTHER_COMPUTER),
     (0, b"\x16\x16\x16", "an Oric tape image", OTHER_COMPUTER),
     (0, b"\x1F\xA6\xDE\xBA\xCC\x13\x7D\x74", "an MSX tape image", OTHER_COMPUTER),
@@ -26,18 +31,18 @@ const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"VICE Snapshot", "an emulator snapshot", NO_SIGNAL),
     (0, b"PSID", "a SID tune", NO_SIGNAL),
     (0, b"RSID", "a SID tune", NO_SIGNAL),
-    (0, b"PK\x03\x04", "a ZIP archive", UNPACK),
-    (0, b"PK\x05\x06", "a ZIP archive", UNPACK),
-    (0, b"\x1F\x8B", "a gzip archive", UNPACK),
     (0, b"7z\xBC\xAF\x27\x1C", "a 7z archive", UNPACK),
     (0, b"Rar!\x1A", "a RAR archive", UNPACK),
     (0, b"\xFD7zXZ\0", "an xz archive", UNPACK),
     (0, b"BZh", "a bzip2 archive", UNPACK),
     (0, b"\x28\xB5\x2F\xFD", "a Zstandard archive", UNPACK),
     (257, b"ustar", "a tar archive", UNPACK),
-    (28, b"OpusHead", "Opus audio", CONVERT),
     (28, b"Speex   ", "Speex audio", CONVERT),
-    (0, b"\x1A\x45\xDF\xA3", "a Matroska or WebM file", CONVERT),
+    (0, b"FLV\x01", "a Flash video", CONVERT),
+    (0, b"\0\0\x01\xBA", "an MPEG video", CONVERT),
+    (0, b".RMF", "a RealMedia file", CONVERT),
+    (0, b"TTA1", "True Audio", CONVERT),
+    (0, b"DSD ", "DSD audio", CONVERT),
     (0, b"\x30\x26\xB2\x75", "a Windows Media file", CONVERT),
     (8, b"AVI ", "an AVI video", CONVERT),
     (0, b"caff", "a Core Audio (CAF) file", CONVERT),
@@ -46,7 +51,7 @@ const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"wvpk", "WavPack audio", CONVERT),
     (0, b"MAC ", "Monkey's Audio", CONVERT),
     (0, b"#!AMR", "AMR audio", CONVERT),
-    (0, b"SQLite format 3\0", "an Audacity project or another database", CONVERT),
+    (0, b"SQLite format 3\0", "an Audacity project or another database", EXPORT),
     (0, b"\x89PNG", "a PNG picture", NO_SIGNAL),
     (0, b"\xFF\xD8\xFF", "a JPEG picture", NO_SIGNAL),
     (0, b"GIF8", "a GIF picture", NO_SIGNAL),
@@ -69,14 +74,24 @@ const DISKS: &[(u64, &str)] = &[
 /// Where BASIC begins on the PET, C64, VIC-20, C16 and C128.
 const BASIC_STARTS: [u16; 6] = [0x0401, 0x0801, 0x1001, 0x1201, 0x1C01, 0x4001];
 
+/// What a signature marks, and what to do about it.
+fn signed(head: &[u8]) -> Option<(&'static str, &'static str)> {
+    let stands = |at: usize, bytes| head.get(at..).is_some_and(|rest| rest.starts_with(bytes));
+    SIGNATURES.iter().find(|row| stands(row.0, row.1)).map(|row| (row.2, row.3))
+}
+
+/// Whether it is audio or video that ffmpeg can convert.
+pub(super) fn is_audio(head: &[u8]) -> bool {
+    signed(head).is_some_and(|(_, advice)| advice == CONVERT)
+}
+
 /// The message for a file that surely is something else, given its first bytes and its length.
 pub(super) fn recognise(head: &[u8], length: Option<u64>) -> Option<String> {
-    let stands = |at: usize, bytes| head.get(at..).is_some_and(|rest| rest.starts_with(bytes));
     // Each sector may have an error byte.
     let fills = |sectors: u64| length == Some(sectors * 256) || length == Some(sectors * 257);
     let (what, advice) = if head.is_empty() {
         return Some("the input is empty".into());
-    } else if let Some(&(.., what, advice)) = SIGNATURES.iter().find(|row| stands(row.0, row.1)) {
+    } else if let Some((what, advice)) = signed(head) {
         (what, advice)
     } else if let Some(&(_, what)) = DISKS.iter().find(|disk| fills(disk.0)) {
         (what, NO_SIGNAL)
@@ -84,6 +99,8 @@ pub(super) fn recognise(head: &[u8], length: Option<u64>) -> Option<String> {
         ("a ZX Spectrum TAP", OTHER_COMPUTER)
     } else if load_address(head, length).is_some_and(|load| BASIC_STARTS.contains(&load)) {
         ("a PRG program file", PROGRAMS)
+    } else if is_text(head) && is_table_of_numbers(head) {
+        return Some(format!("this seems to be a table of numbers (CSV); {}", convert_table(head)));
     } else if is_text(head) {
         ("text", NO_SIGNAL)
     } else {
