@@ -9,7 +9,7 @@ use std::path::PathBuf;
 pub enum Error {
     /// The system could not read the input.
     #[error("cannot read: {0}")]
-    Read(#[from] io::Error),
+    Read(#[source] io::Error),
     /// The input is of a known kind, but broken.
     #[error("{0}")]
     Malformed(String),
@@ -30,6 +30,13 @@ pub enum Error {
         /// The system's reason.
         source: io::Error,
     },
+}
+
+impl From<io::Error> for Error {
+    /// A reader can only fail with the system's error, so an archive's wraps its own in one.
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(Self::Read)
+    }
 }
 
 /// A result with pressplay's [`Error`].

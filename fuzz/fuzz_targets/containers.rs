@@ -3,18 +3,17 @@
 #![no_main]
 
 use std::io::{Cursor, Read};
-use std::panic;
 
-use pressplay::{Seconds, Source};
+use pressplay::{Entry, Seconds, Source};
 
-libfuzzer_sys::fuzz_target!(init: let_symphonia_unwind(), |bytes: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: pressplay_fuzz::let_decoders_unwind(), |bytes: &[u8]| {
     drop(pressplay::output::read_t64(bytes));
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, bytes).unwrap();
+    // `Source::open` would try ffmpeg.
+    let file = Entry::list(Cursor::new(bytes.to_vec())).and_then(|entries| entries[0].open());
     // The pipe delivers in two parts.
     let (first, second) = bytes.split_at(bytes.len() / 3);
     let pipe = Cursor::new(first.to_vec()).chain(Cursor::new(second.to_vec()));
-    for source in [Source::open(&file), Source::from_reader(pipe)].into_iter().flatten() {
+    for source in [file, Source::from_reader(pipe)].into_iter().flatten() {
         let is_stretch = bytes.len() % 4 == 3;
         let times = [0.001, 0.05].map(|time| is_stretch.then_some(Seconds(time)));
         let _source = source.between(times[0], times[1]);
@@ -22,14 +21,3 @@ libfuzzer_sys::fuzz_target!(init: let_symphonia_unwind(), |bytes: &[u8]| {
         _source.drain();
     }
 });
-
-/// libFuzzer aborts at any panic, but pressplay catches Symphonia's. One that escapes is still a
-/// crash.
-fn let_symphonia_unwind() {
-    let abort = panic::take_hook();
-    panic::set_hook(Box::new(move |panic| {
-        if !panic.location().is_some_and(|place| place.file().contains("symphonia")) {
-            abort(panic);
-        }
-    }));
-}

@@ -10,19 +10,21 @@ use pressplay::{Decoder, Error, Result, Seconds, Source};
 
 use crate::exit::{Exit, fail, warn};
 use crate::interrupt::Interrupt;
-use crate::jobs::{self, Job};
+use crate::jobs::{self, Job, Place};
 use crate::live;
 use crate::loader_args::LoaderArgs;
-use crate::open::open_until;
+use crate::open::{self, Input};
 use crate::printer;
 use crate::progress::Bars;
 use crate::session::{OutputArgs, Session};
 use crate::table::count;
 use crate::time::time;
 
+const ONE_AT_A_TIME: &str = "--realtime plays one file at a time";
+
 #[derive(clap::Args)]
 pub struct Decode {
-    /// Recordings, TAP or DMP files, or folders of them; `-` is standard input
+    /// Recordings, TAP, DMP or CSW files, or archives or folders of them; `-` is standard input
     #[arg(required = true, value_name = "INPUT", value_hint = clap::ValueHint::AnyPath)]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
@@ -44,6 +46,9 @@ pub struct Decode {
     realtime: bool,
     #[command(flatten)]
     loaders: LoaderArgs,
+    /// The results go beside each input, for files that were dropped on the program.
+    #[arg(skip)]
+    pub beside: bool,
 }
 
 impl Decode {
@@ -52,15 +57,13 @@ impl Decode {
             Ok(decoder) => decoder,
             Err(error) => return fail(error).into(),
         };
-        let (mut files, mut exit) = (Vec::new(), Exit::Good);
-        for input in &self.inputs {
-            match jobs::expand(input) {
-                Ok(found) => files.extend(found),
-                Err(error) => exit = printer::refuse(input, &error, self.output.json, None),
-            }
+        let (inputs, exit, is_one) = self.inputs();
+        let unnamed = if self.beside { Place::Beside } else { Place::Here };
+        let place = self.output.output.as_deref().map_or(unnamed, Place::Within);
+        let several = !self.merge && !is_one;
+        if self.realtime && inputs.len() != 1 {
+            return if inputs.is_empty() { exit } else { fail(ONE_AT_A_TIME) }.into();
         }
-        let output = self.output.output.as_deref();
-        let several = !self.merge && files != self.inputs[..1];
         let run = Run {
             flags: &self,
             decoder,
@@ -69,13 +72,30 @@ impl Decode {
             interrupt: Interrupt::default(),
         };
         if self.realtime {
-            return run.realtime(&jobs::single(files, output));
+            return run.realtime(&jobs::single(inputs, place));
         }
-        let jobs = match files.is_empty() {
-            false if !several => vec![jobs::single(files, output)],
-            _ => jobs::several(files, output),
+        let jobs = match inputs.is_empty() {
+            false if !several => vec![jobs::single(inputs, place)],
+            _ => jobs::several(inputs, place),
         };
         exit.max(run.all(&jobs)).into()
+    }
+
+    /// The tapes to read, whether any could not be listed, and whether just one was named.
+    fn inputs(&self) -> (Vec<Input>, Exit, bool) {
+        let (mut inputs, mut exit) = (Vec::new(), Exit::Good);
+        let mut refuse =
+            |input: &Path, error| exit = printer::refuse(input, &error, self.output.json, None);
+        let named: Vec<_> = self.inputs.iter().flat_map(|input| open::matches(input)).collect();
+        for path in &named {
+            for file in open::files(path).map_err(|error| refuse(path, error)).unwrap_or_default() {
+                inputs.extend(
+                    Input::list(&file).map_err(|error| refuse(&file, error)).unwrap_or_default(),
+                );
+            }
+        }
+        let is_one = matches!((&named[..], &inputs[..]), ([path], [input]) if input.file == *path);
+        (inputs, exit, is_one)
     }
 
     fn check(&self) -> Result<()> {
@@ -87,7 +107,7 @@ impl Decode {
         } else if piped == 1 && io::stdin().is_terminal() {
             "`-` reads a tape from standard input, which is a terminal; pipe a recording into it"
         } else if self.realtime && (self.inputs.len() > 1 || self.inputs[0].is_dir()) {
-            "--realtime plays one file at a time"
+            ONE_AT_A_TIME
         } else {
             return Ok(());
         };
@@ -141,7 +161,7 @@ impl Run<'_> {
         let Some((mut sources, mut session)) = self.open(job) else { return Exit::Failed };
         // Not before, or Ctrl-C could not end the wait for a pipe's first bytes.
         self.interrupt.catch();
-        let mut bar = self.bars.add(&job.inputs[0], sources[0].duration());
+        let mut bar = self.bars.add(&job.inputs[0].path(), sources[0].duration());
         session.share_terminal_with(self.bars.clone());
         let mut events = match sources.len() {
             1 => self.decoder.decode(sources.remove(0)),
@@ -166,30 +186,29 @@ impl Run<'_> {
 
     fn realtime(&self, job: &Job) -> ExitCode {
         let Some((mut sources, session)) = self.open(job) else { return Exit::Failed.into() };
-        let title = job.inputs[0].to_string_lossy();
+        let title = job.inputs[0].path().display().to_string();
         live::realtime(&self.decoder, sources.remove(0), &title, session, self.flags.output.json)
     }
 
     /// Opens the inputs and only then makes the folder. It reports whatever fails.
     fn open(&self, job: &Job) -> Option<(Vec<Source>, Session)> {
         let Decode { output, from, to, .. } = self.flags;
-        let refuse = |input: &Path, error| {
-            printer::refuse(input, &error, output.json, Some(self.bars.clone()));
+        let refuse = |input: &Input, error| {
+            printer::refuse(&input.path(), &error, output.json, Some(self.bars.clone()));
         };
         let mut sources = Vec::new();
         for input in &job.inputs {
-            let source =
-                open_until(input, &self.interrupt).map_err(|error| refuse(input, error)).ok()?;
+            let source = input.open(&self.interrupt).map_err(|error| refuse(input, error)).ok()?;
             sources.push(source.between(*from, *to));
         }
         let mut options = output.options();
-        options.inputs = job.inputs.clone();
+        options.inputs = job.inputs.iter().map(Input::path).collect();
         options.live = self.flags.realtime;
         options.tap = self.flags.tap || !sources[0].is_tap();
         let session = Session::new(&job.folder, options, output);
         let mut session = session.map_err(|error| refuse(&job.inputs[0], error)).ok()?;
         if self.several {
-            session.tag(&job.inputs[0]);
+            session.tag(&job.inputs[0].path());
         }
         Some((sources, session))
     }

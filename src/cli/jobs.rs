@@ -1,78 +1,97 @@
-//! Which inputs `decode` reads, and the folder that each one gets.
+//! The folder that each input of `decode` gets.
 
-use std::collections::HashSet;
-use std::fs;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use pressplay::{Error, Result};
-
-/// In a folder, files with these endings lie beside tapes and are not tapes themselves.
-const COMPANIONS: &[&str] = &[
-    "bin", "cue", "gif", "html", "idx", "jpeg", "jpg", "json", "log", "m3u", "md", "nfo", "pdf",
-    "png", "prg", "seq", "t64", "toml", "tsv", "txt",
-];
+use crate::open::Input;
 
 /// One result, from one input or from several takes.
 pub struct Job {
-    pub inputs: Vec<PathBuf>,
+    pub inputs: Vec<Input>,
     pub folder: PathBuf,
+}
+
+/// Where results go.
+#[derive(Clone, Copy)]
+pub enum Place<'a> {
+    /// Into the folder that `-o` names.
+    Within(&'a Path),
+    /// Into `NAME-files` in the working folder.
+    Here,
+    /// Into `NAME-files` beside the input.
+    Beside,
+}
+
+impl Place<'_> {
+    fn folder_for(self, file: &Path) -> PathBuf {
+        match self {
+            Self::Within(output) => output.join(bare_stem(file)),
+            Self::Here => format!("{}-files", stem(file)).into(),
+            Self::Beside => file.with_file_name(Self::Here.folder_for(file)),
+        }
+    }
 }
 
 pub fn is_standard_input(input: &Path) -> bool {
     input == Path::new("-")
 }
 
-/// The files that `input` stands for: itself, or those directly inside it.
-pub fn expand(input: &Path) -> Result<Vec<PathBuf>> {
-    if is_standard_input(input) || !input.is_dir() {
-        return Ok(vec![input.to_owned()]);
-    }
-    let is_candidate = |path: &PathBuf| {
-        let hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-        let ending = path.extension().unwrap_or_default();
-        path.is_file()
-            && !hidden
-            && !COMPANIONS.iter().any(|other| ending.eq_ignore_ascii_case(other))
+/// One result, straight into the folder that is named.
+pub fn single(inputs: Vec<Input>, place: Place) -> Job {
+    let folder = match place {
+        Place::Within(output) => output.to_owned(),
+        _ => place.folder_for(inputs.first().map_or(Path::new(""), |input| &input.file)),
     };
-    let mut files = Vec::new();
-    for entry in fs::read_dir(input)? {
-        files.extend(Some(entry?.path()).filter(is_candidate));
-    }
-    if files.is_empty() {
-        return Err(Error::Invalid("the folder holds no recordings or TAP files".to_owned()));
-    }
-    files.sort();
-    Ok(files)
+    Job { inputs, folder }
 }
 
-/// One result, straight into `output`.
-pub fn single(inputs: Vec<PathBuf>, output: Option<&Path>) -> Job {
-    let default =
-        || format!("{}-files", inputs.first().map(|input| stem(input)).unwrap_or_default());
-    Job { folder: output.map_or_else(|| default().into(), Path::to_owned), inputs }
-}
-
-/// A folder for each input, also where two inputs have the same name.
-pub fn several(inputs: Vec<PathBuf>, output: Option<&Path>) -> Vec<Job> {
-    let mut taken = HashSet::new();
-    let job = |input: PathBuf| {
-        let base = stem(&input) + if output.is_some() { "" } else { "-files" };
-        let within = |name: &str| output.unwrap_or(Path::new("")).join(name);
-        let (mut name, mut copy) = (base.clone(), 1);
-        while !taken.insert(name.to_lowercase()) || within(&name).is_file() {
-            copy += 1;
-            name = format!("{base}-{copy}");
+/// A folder for each input, also where two have the same name. Those of an archive's tapes lie
+/// within one for the archive.
+pub fn several(inputs: Vec<Input>, place: Place) -> Vec<Job> {
+    let (mut taken, mut archives) = (HashSet::new(), HashMap::new());
+    let is_one_file = inputs.windows(2).all(|pair| pair[0].file == pair[1].file);
+    let job = |input: Input| {
+        let mut folder = place.folder_for(&input.file);
+        if input.has_siblings {
+            let archive = archives.entry(input.file.clone()).or_insert_with(|| match place {
+                Place::Within(output) if is_one_file => output.to_owned(),
+                _ => free(&folder, &mut taken),
+            });
+            folder = archive.join(bare_stem(&input.path()));
         }
-        Job { inputs: vec![input], folder: within(&name) }
+        Job { inputs: vec![input], folder: free(&folder, &mut taken) }
     };
     inputs.into_iter().map(job).collect()
 }
 
-fn stem(input: &Path) -> String {
-    let stem = input.file_stem().unwrap_or_default().to_string_lossy();
+fn free(wanted: &Path, taken: &mut HashSet<String>) -> PathBuf {
+    let (mut folder, mut copy) = (wanted.to_owned(), 1);
+    while !taken.insert(folder.to_string_lossy().to_lowercase()) || folder.is_file() {
+        copy += 1;
+        folder = wanted.to_owned();
+        folder.as_mut_os_string().push(format!("-{copy}"));
+    }
+    folder
+}
+
+/// A name without its ending, or its two: `.tap.gz`.
+pub fn stem(input: &Path) -> String {
+    let is_gzip = input.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
+    let unpacked = if is_gzip { input.with_extension("") } else { input.to_owned() };
+    let stem = unpacked.file_stem().unwrap_or_default().to_string_lossy();
     // The stem of `...wav` is `..`, which must not become a folder's name.
     match stem.trim_matches(['.', ' ']) {
         "" | "-" => "tape".to_owned(),
         stem => stem.to_owned(),
     }
+}
+
+/// A stem that is a folder's whole name. Windows takes some for devices, whatever follows a dot.
+fn bare_stem(input: &Path) -> String {
+    let stem = stem(input);
+    let word = stem.split('.').next().unwrap_or_default().trim_end().to_ascii_lowercase();
+    let is_port =
+        word.len() == 4 && matches!(word.trim_end_matches(char::is_numeric), "com" | "lpt");
+    let is_device = is_port || matches!(&*word, "con" | "prn" | "aux" | "nul");
+    if is_device { format!("tape-{stem}") } else { stem }
 }

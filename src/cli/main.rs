@@ -2,6 +2,7 @@
 
 mod console;
 mod decode;
+mod dropped;
 mod encode;
 mod exit;
 mod formats;
@@ -34,7 +35,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Get the files out of recordings, TAP or DMP files
+    /// Get the files out of recordings and tape images
     ///
     /// Polarity, level, channel, speed and loader are found by themselves. Without -o, the results
     /// of NAME.wav go into the folder NAME-files. Several inputs are decoded in parallel, each into
@@ -60,7 +61,29 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    match Cli::parse().command {
+    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
+    let exit = match Cli::try_parse() {
+        Ok(cli) => return run(cli.command),
+        Err(_) if dropped::are_files(&arguments) => {
+            let start = ["pressplay", "decode", "--"].map(Into::into);
+            let mut command = Cli::parse_from(start.iter().chain(&arguments)).command;
+            if let Command::Decode(decode) = &mut command {
+                decode.beside = true;
+            }
+            run(command)
+        }
+        Err(usage) if arguments.is_empty() => {
+            let _ = usage.print();
+            Exit::Failed.into()
+        }
+        Err(usage) => usage.exit(),
+    };
+    dropped::keep_window_open(&arguments);
+    exit
+}
+
+fn run(command: Command) -> ExitCode {
+    match command {
         Command::Decode(decode) => decode.run(),
         Command::Encode(encode) => encode.run().into(),
         Command::Live(command) => command.run(),

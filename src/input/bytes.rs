@@ -9,6 +9,8 @@ use crate::error::Error;
 /// Large enough to make system calls rare, small enough to stay in the processor's cache.
 const CAPACITY: usize = 1 << 17;
 const CACHE_LINE: usize = 64;
+/// A browser has no temporary files.
+const MOST_IN_MEMORY: usize = if cfg!(target_family = "wasm") { usize::MAX } else { 8 << 20 };
 
 pub(super) trait Seekable: Read + Seek + Send {}
 
@@ -54,15 +56,16 @@ impl Bytes {
         Self::new(Origin::File { file: Box::new(file), length })
     }
 
-    /// The same bytes as a file. The rest of a pipe is copied to a temporary one.
+    /// The same bytes as a file. The rest of a pipe is kept in memory, or if it is long, in a
+    /// temporary file.
     pub fn into_seekable(mut self) -> io::Result<Self> {
         if self.length().is_some() {
             return Ok(self);
         }
-        let mut file = tempfile::tempfile()?;
-        io::copy(&mut self, &mut file)?;
+        let mut file = tempfile::SpooledTempFile::new(MOST_IN_MEMORY);
+        let length = io::copy(&mut self, &mut file)?;
         file.rewind()?;
-        Self::from_file(file)
+        Ok(Self::from_seekable(file, length))
     }
 
     pub fn from_reader(reader: impl Read + Send + 'static) -> Self {

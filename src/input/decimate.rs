@@ -22,7 +22,13 @@ pub(super) fn to_audio_rate(input: Box<dyn AudioInput>) -> Box<dyn AudioInput> {
         1 => input,
         factor => {
             let sums = vec![0.0; input.format().channels];
-            Box::new(Decimator { input, factor: factor as usize, fast: Vec::new(), sums, summed: 0 })
+            Box::new(Decimator {
+                input,
+                factor: factor as usize,
+                fast: Vec::new(),
+                sums,
+                summed: 0,
+            })
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::io::{Read, Seek};
 
 use super::archive::{self, Found, Window};
+use super::bytes::Bytes;
 use super::{Source, probe};
 use crate::error::Result;
 
@@ -30,6 +31,11 @@ impl Entry {
         let file = Window::whole(reader)?;
         let tapes = archive::tapes(&file)?;
         Ok(tapes.into_iter().map(|found| Self { file: file.clone(), found }).collect())
+    }
+
+    /// The same for a reader that cannot seek, which is first read to its end.
+    pub fn list_stream(reader: impl Read + Send + 'static) -> Result<Vec<Self>> {
+        Self::list(Bytes::from_reader(reader).into_seekable()?)
     }
 
     /// Its path in a ZIP archive, with `/` between the parts. It is relative, has no `..`, and

@@ -31,7 +31,8 @@ pub(super) fn open(path: &Path, refusal: String) -> Result<Stream> {
         Kind::Unknown => (foreign::recognise(head, length).is_none(), foreign::is_audio(head)),
         _ => (true, true),
     };
-    let Some(ffmpeg) = (may_be_audio || is_audio).then(|| Ffmpeg::start(path).ok()).flatten() else {
+    let Some(ffmpeg) = (may_be_audio || is_audio).then(|| Ffmpeg::start(path).ok()).flatten()
+    else {
         return Err(Error::Unsupported(refusal));
     };
     match wav::open(Bytes::from_reader(ffmpeg)) {

@@ -3,14 +3,15 @@
 /// Enough of a file to recognise it by.
 pub(super) const HEAD_BYTES: usize = 512;
 
-pub(super) const PROGRAMS: &str = "it holds no tape signal, but `pressplay encode` can make a tape of it";
+pub(super) const PROGRAMS: &str =
+    "it holds no tape signal, but `pressplay encode` can make a tape of it";
 const NO_SIGNAL: &str = "it holds no tape signal";
 const OTHER_COMPUTER: &str = "pressplay reads Commodore tapes only";
 const UNPACK: &str = "unpack it first";
 pub(super) const CONVERT: &str = "convert it first, with `ffmpeg -i FILE tape.wav`";
 const EXPORT: &str = "export its audio as WAV first";
-const CONVERT_CSV: &str = "if it has a line for each sample, convert it first, with `sigrok-cli -I \
-    csv:samplerate=RATE:column_formats=COLUMNS -i FILE -O wav -o tape.wav`";
+const CONVERT_RAW: &str = "if it is raw samples, convert it first, with `ffmpeg -f s16le -ar 44100 \
+    -ac 1 -i FILE tape.wav`, giving its own format (such as u8), rate and channels";
 
 /// Where a signature stands, its bytes, what it marks, and what to do about it.
 const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
@@ -99,9 +100,9 @@ pub(super) fn recognise(head: &[u8], length: Option<u64>) -> Option<String> {
         ("a ZX Spectrum TAP", OTHER_COMPUTER)
     } else if load_address(head, length).is_some_and(|load| BASIC_STARTS.contains(&load)) {
         ("a PRG program file", PROGRAMS)
-    } else if is_text(head) && is_table_of_numbers(head) {
-        return Some(format!("this seems to be a table of numbers (CSV); {}", convert_table(head)));
-    } else if is_text(head) {
+    } else if let Some(row) = row_of_numbers(head).filter(|_| is_text(head)) {
+        return Some(convert_table(row.len()));
+    } else if is_text(head) && has_words(head) {
         ("text", NO_SIGNAL)
     } else {
         return None;
@@ -119,9 +120,33 @@ pub(super) fn guess(head: &[u8], length: Option<u64>) -> String {
         _ => String::new(),
     };
     format!(
-        "this is in no format that pressplay reads (WAV, FLAC, MP3, Ogg Vorbis, AIFF, M4A, TAP, \
-         DMP){hint}"
+        "this is in no format that pressplay reads (WAV, FLAC, MP3, Ogg, WebM, AIFF, M4A, TAP, DMP, \
+         CSW, ZIP, gzip){hint}; {CONVERT_RAW}; if it is other audio, {CONVERT}"
     )
+}
+
+/// The fields of the last whole line in `head`, if they are all numbers. Headings come before it.
+fn row_of_numbers(head: &[u8]) -> Option<Vec<f64>> {
+    let text = String::from_utf8_lossy(head);
+    let line = text.lines().rev().skip(1).find(|line| !line.trim().is_empty())?;
+    let fields = line.split([',', ';', '\t', ' ']).filter(|field| !field.is_empty());
+    fields.map(|field| field.trim_matches('"').parse().ok()).collect()
+}
+
+/// Where there are several columns, the last is taken for the signal.
+fn convert_table(columns: usize) -> String {
+    let formats = "-,".repeat(columns.saturating_sub(1)) + "a";
+    format!(
+        "this seems to be a table of samples (CSV); convert it first, with `sigrok-cli -I \
+         csv:samplerate=RATE:column_formats={formats} -i FILE -O wav -o tape.wav`"
+    )
+}
+
+/// Eight-bit samples can pass for text, but they repeat themselves or hold no spaces.
+fn has_words(head: &[u8]) -> bool {
+    let repeats = head.windows(2).filter(|pair| pair[0] == pair[1] && pair[0] != b' ').count();
+    head.len() < HEAD_BYTES
+        || head.iter().any(u8::is_ascii_whitespace) && repeats < head.len() * 3 / 4
 }
 
 fn load_address(head: &[u8], length: Option<u64>) -> Option<u16> {
@@ -134,7 +159,9 @@ fn is_spectrum_tap(head: &[u8]) -> bool {
     let [low, high, 0x00 | 0xFF, ..] = *head else { return false };
     let block = head[2..].get(..u16::from_le_bytes([low, high]).into()).unwrap_or_default();
     let is_header = head.starts_with(&[19, 0, 0]);
-    is_header || block.len() > 2 && block.iter().fold(0, |sum, byte| sum ^ byte) == 0
+    // Raw samples of silence also XOR to zero, but they repeat themselves.
+    let is_varied = block.len() > 2 && block[..block.len() - 2] != block[2..];
+    is_header || is_varied && block.iter().fold(0, |sum, byte| sum ^ byte) == 0
 }
 
 fn is_text(head: &[u8]) -> bool {

@@ -11,7 +11,8 @@ impl super::Source {
 
         let (mut samples, mut pulses) = (Vec::new(), Vec::new());
         assert!(self.duration().is_none_or(|length| length.0.is_finite() && length.0 >= 0.0));
-        loop {
+        // A few bytes of CSW can be hours of silence.
+        for _ in 0..2_000 {
             let (flow, channels) = match &mut self.stream {
                 Stream::Audio(input) => (input.read(&mut samples), input.format().channels),
                 Stream::Pulses(input) => (input.read(&mut pulses), 1),

@@ -22,8 +22,8 @@ mod tap;
 mod tests;
 mod wav;
 
-pub(crate) use pcm::tame;
 pub use entry::Entry;
+pub(crate) use pcm::tame;
 pub use source::Source;
 pub(crate) use source::{AudioFormat, AudioInput, Flow, PulseInput, Stream};
 

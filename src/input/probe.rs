@@ -64,7 +64,7 @@ fn only_tape(bytes: Bytes) -> Result<Bytes> {
     match &archive::tapes(&file)?[..] {
         [tape] => tape.open(&file),
         tapes => Err(Error::Unsupported(format!(
-            "this archive holds {} tapes, but only one can be read here; unpack it first",
+            "this archive holds {} tapes, but only one can be read here; give its file to `pressplay decode`, or unpack it first",
             tapes.len()
         ))),
     }

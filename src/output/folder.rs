@@ -47,7 +47,9 @@ impl Folder {
 fn names_to_keep(folder: &Path, options: &Options) -> io::Result<Vec<String>> {
     let paths: Vec<PathBuf> = if options.force {
         let here = folder.canonicalize()?;
-        let inputs = options.inputs.iter().filter_map(|input| input.canonicalize().ok());
+        // A member of an archive is named as if that were a folder.
+        let on_disk = |input: &PathBuf| input.ancestors().find_map(|path| path.canonicalize().ok());
+        let inputs = options.inputs.iter().filter_map(on_disk);
         inputs.filter(|input| input.parent() == Some(&here)).collect()
     } else {
         fs::read_dir(folder)?.flatten().map(|entry| entry.path()).collect()

@@ -1,5 +1,7 @@
 //! File names from untrusted text.
 
+use std::path::Path;
+
 use crate::event::{FileKind, Status, TapeFile};
 use crate::units::Address;
 
@@ -21,6 +23,15 @@ pub(super) fn tape_stem(input: &str) -> String {
         Some(slug) if is_windows_device(&slug) => format!("{slug}-tape"),
         Some(slug) => slug,
         None => "tape".to_owned(),
+    }
+}
+
+/// The same from an input's name, without its ending, or its two: `.tap.gz`.
+pub(super) fn stem_of_input(input: &Path) -> String {
+    let stem = Path::new(input.file_stem().unwrap_or_default());
+    match input.extension() {
+        Some(ending) if ending.eq_ignore_ascii_case("gz") => stem_of_input(stem),
+        _ => tape_stem(&stem.to_string_lossy()),
     }
 }
 

@@ -44,10 +44,9 @@ pub(crate) struct Writer {
 impl Writer {
     /// The outputs go into `folder` of `store`, where the names `taken` are in use.
     pub fn new(store: Box<dyn Store>, folder: &Path, taken: &[String], options: Options) -> Self {
-        let input = options.inputs.first().and_then(|input| input.file_stem());
         Self {
             outputs: Outputs::new(store, folder, taken, options.force),
-            stem: names::tape_stem(&input.unwrap_or_default().to_string_lossy()),
+            stem: names::stem_of_input(options.inputs.first().map_or(Path::new(""), |input| input)),
             clock: Clock::default(),
             at: 0.0,
             taps: None,

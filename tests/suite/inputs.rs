@@ -13,7 +13,7 @@ fn a_wrong_file_is_told_for_what_it_is() {
     let mut random = fastrand::Rng::with_seed(5);
     let mut noise =
         |count| std::iter::repeat_with(|| random.u8(..)).take(count).collect::<Vec<_>>();
-    let cases: [(Vec<u8>, &str); 14] = [
+    let cases: [(Vec<u8>, &str); 17] = [
         (vec![], "empty"),
         (b"\x13\0\0\0hello     \x05\0\0\x80\x05\0\xE2".to_vec(), "Spectrum TAP"),
         (b"\x04\0\xFF\x01\x02\xFC".to_vec(), "Spectrum TAP"),
@@ -24,7 +24,10 @@ fn a_wrong_file_is_told_for_what_it_is() {
         (b"\x01\x08\x0B\x08\x0A\0\x9E2061\0\0\0".to_vec(), "PRG"),
         (b"\x00\xC0\xEE\x20\xD0\x4C\x00\xC0".to_vec(), "loads at $C000"),
         (b"PK\x03\x04\x14\0".to_vec(), "ZIP"),
-        (b"\x1F\x8B\x08\0".to_vec(), "gzip"),
+        (b"\x1F\x8B\x08\0".to_vec(), "cut short"),
+        ("time,volts\n0.1,-0.5\n0.2,0.5\n0.3,0.5\n".into(), "sigrok-cli"),
+        ([[b'0'; 300], [b'z'; 300]].concat().repeat(200), "ffmpeg -f s16le"),
+        ([4, 0].repeat(90_000), "ffmpeg -f s16le"),
         (b"7z\xBC\xAF\x27\x1C\0\x04".to_vec(), "7z"),
         ("Seite A: Grüße\n".into(), "text"),
         (noise(300_000), "no format that pressplay reads"),
@@ -106,6 +109,13 @@ fn a_recording_survives_every_form_that_ffmpeg_saves() {
         "-f aiff -",
         "-f ipod -c:a aac",
         "-f ipod -c:a alac",
+        "-f ogg -c:a libopus",
+        "-f ogg -c:a libopus -application voip -b:a 32k",
+        "-f webm -c:a libopus -ac 2",
+        "-f webm -c:a libopus -",
+        "-f wv",
+        "-f caf",
+        "-f asf -c:a wmav2 -b:a 192k",
     ];
     gives_the_same_files(&forms, |original, form, copy| {
         let mut ffmpeg = Command::new("ffmpeg");

@@ -1,6 +1,7 @@
 //! Tests that drive the library and the real binary, linked as one program.
 
 mod analyze;
+mod archives;
 mod command;
 mod engine;
 mod formats;

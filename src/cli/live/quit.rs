@@ -35,6 +35,8 @@ impl Quit {
             // A limit on file size then fails the write, as a full disk does.
             let _ = flag::register(consts::SIGXFSZ, Arc::new(AtomicBool::new(false)));
         }
+        #[cfg(windows)]
+        crate::interrupt::on_closing_console(quit.asked.clone());
         for signal in signals.drain(..) {
             // Without a handler the signal keeps its usual effect, which the recording survives.
             let _ = flag::register(signal, quit.asked.clone());

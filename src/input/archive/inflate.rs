@@ -12,7 +12,7 @@ const FREE_BYTES: u64 = 256 << 20;
 /// Recordings pack to a third at best and TAPs to about a thirtieth; a bomb, to a thousandth.
 const HIGHEST_RATIO: u64 = 100;
 
-pub(in crate::input) const GZIP_SIGNATURE: &[u8] = b"\x1F\x8B\x08";
+const GZIP_SIGNATURE: &[u8] = b"\x1F\x8B\x08";
 
 /// The most that `packed` bytes may unpack to.
 pub(super) fn allowance(packed: u64) -> u64 {

@@ -28,7 +28,7 @@ impl Member {
 
     /// Its bytes from first to last, and then any fault.
     pub fn stream(&self, archive: &Window) -> impl Read + Send + use<> {
-        let inflater = Inflater::new(archive.part(&self.range).bytes(), self.packing);
+        let inflater = Inflater::new(archive.part(&self.range).buffered(), self.packing);
         let reader = CrcReader::new(inflater.take(self.length.unwrap_or(u64::MAX)));
         Checked { reader, crc: self.crc }
     }
@@ -36,7 +36,7 @@ impl Member {
     /// Unpacks it once, to learn how many bytes it really gives and whether they are sound.
     pub fn measure(&self, archive: &Window) -> Result<(u64, bool)> {
         let mut stream = self.stream(archive).take(u64::MAX);
-        let is_sound = match io::copy(&mut stream, &mut io::sink()).map_err(super::cause) {
+        let is_sound = match io::copy(&mut stream, &mut io::sink()).map_err(Error::from) {
             Ok(_) => true,
             Err(Error::Malformed(_)) => false,
             Err(other) => return Err(other),
@@ -56,7 +56,9 @@ impl Member {
     /// A broken member is read as a pipe is, so that all before the fault is still decoded.
     pub fn open(&self, archive: &Window) -> Result<Bytes> {
         Ok(match self.measure(archive)? {
-            (length, true) => Self { length: Some(length), ..self.clone() }.window(archive)?.bytes(),
+            (length, true) => {
+                Self { length: Some(length), ..self.clone() }.window(archive)?.buffered()
+            }
             (_, false) => Bytes::from_reader(self.stream(archive)),
         })
     }

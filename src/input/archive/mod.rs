@@ -5,13 +5,13 @@ mod member;
 mod window;
 mod zip;
 
-use std::io::{self, Read};
+use std::io::Read;
 
 use super::bytes::Bytes;
 use super::foreign;
 use super::signature::Kind;
 use crate::error::{Error, Result};
-pub(super) use inflate::{GZIP_SIGNATURE, Inflater, Packing};
+pub(super) use inflate::{Inflater, Packing};
 use member::Member;
 pub(super) use window::Window;
 
@@ -22,7 +22,8 @@ const MOST_FILES: usize = 20_000;
 /// Enough to tell every format by.
 const HEAD_BYTES: u64 = 512;
 /// A file with such a name was meant as a tape, so it is reported if it is none.
-const TAPE_ENDINGS: [&str; 8] = ["tap", "dmp", "csw", "wav", "flac", "mp3", "mp2", "aac"];
+const TAPE_ENDINGS: [&str; 13] =
+    ["tap", "dmp", "csw", "wav", "flac", "mp3", "mp2", "aac", "m4a", "ogg", "opus", "webm", "aiff"];
 
 /// A tape, and the way to it through the archives that hold it.
 #[derive(Clone, Debug)]
@@ -35,7 +36,7 @@ pub(super) struct Found {
 impl Found {
     pub fn open(&self, file: &Window) -> Result<Bytes> {
         let route = self.route.as_ref().map_err(|reason| Error::Unsupported(reason.clone()))?;
-        let Some((tape, archives)) = route.split_last() else { return Ok(file.bytes()) };
+        let Some((tape, archives)) = route.split_last() else { return Ok(file.buffered()) };
         tape.open(&archives.iter().try_fold(file.clone(), |outer, inner| inner.window(&outer))?)
     }
 }
@@ -60,15 +61,10 @@ pub(super) fn too_deep() -> Error {
     Error::Unsupported(format!("archives are nested more than {DEEPEST} deep; unpack this first"))
 }
 
-/// The [`Error`] that an inflater has wrapped, or else the system's.
-fn cause(error: io::Error) -> Error {
-    error.downcast().unwrap_or_else(Error::Read)
-}
-
 /// A fault in the packed data is left for whoever opens the file.
 fn head(reader: impl Read) -> Result<Vec<u8>> {
     let mut head = Vec::new();
-    match reader.take(HEAD_BYTES).read_to_end(&mut head).map_err(cause) {
+    match reader.take(HEAD_BYTES).read_to_end(&mut head).map_err(Error::from) {
         Ok(_) | Err(Error::Malformed(_)) => Ok(head),
         Err(other) => Err(other),
     }
@@ -144,7 +140,8 @@ impl Search {
         let kind = Kind::of(&head);
         let is_archive = matches!(kind, Kind::Zip | Kind::Gzip);
         let is_tape = kind != Kind::Unknown || foreign::is_audio(&head);
-        if let Some(name) = place.name.as_ref().filter(|_| !is_tape && !place.ends_in(&TAPE_ENDINGS))
+        if let Some(name) =
+            place.name.as_ref().filter(|_| !is_tape && !place.ends_in(&TAPE_ENDINGS))
         {
             self.others.push((name.clone(), foreign::recognise(&head, member.length)));
             return Ok(());

@@ -37,7 +37,7 @@ impl Window {
         Self { shared: self.shared.clone(), range, position: 0 }
     }
 
-    pub(super) fn bytes(&self) -> Bytes {
+    pub(super) fn buffered(&self) -> Bytes {
         Bytes::from_seekable(Self { position: 0, ..self.clone() }, self.length())
     }
 }
@@ -83,7 +83,7 @@ pub(super) struct Rewinder {
 
 impl Rewinder {
     pub fn new(packed: Window, packing: Packing, length: u64) -> Self {
-        let inflater = Inflater::new(packed.bytes(), packing);
+        let inflater = Inflater::new(packed.buffered(), packing);
         let work_left = length.saturating_mul(MOST_PASSES).saturating_add(FREE_WORK);
         Self { packed, packing, length, inflater, reached: 0, position: 0, work_left }
     }
@@ -97,7 +97,8 @@ impl Read for Rewinder {
         if self.position < self.reached {
             let left = self.work_left.checked_sub(self.reached);
             self.work_left = left.ok_or_else(|| io::Error::other(past_allowance()))?;
-            (self.inflater, self.reached) = (Inflater::new(self.packed.bytes(), self.packing), 0);
+            (self.inflater, self.reached) =
+                (Inflater::new(self.packed.buffered(), self.packing), 0);
         }
         let mut before = (&mut self.inflater).take(self.position - self.reached);
         let skipped = io::copy(&mut before, &mut io::sink());

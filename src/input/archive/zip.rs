@@ -62,9 +62,7 @@ fn packing(record: &ZipFileHeaderRecord) -> std::result::Result<Packing, String>
 
 fn explain(error: rawzip::Error) -> Error {
     match error.into_kind() {
-        rawzip::ErrorKind::IO(error) if crate::input::bytes::is_failure(&error) => {
-            super::cause(error)
-        }
+        rawzip::ErrorKind::IO(error) if crate::input::bytes::is_failure(&error) => error.into(),
         _ => Error::Malformed("this ZIP archive is cut short or broken; get it again".into()),
     }
 }

@@ -30,7 +30,7 @@ pub(in crate::input) fn guarded<T>(call: impl FnOnce() -> Outcome<T>) -> Outcome
 fn explain(container: Container, fault: Fault) -> Error {
     let name = container.name();
     match fault {
-        Fault::IoError(error) if is_failure(&error) => Error::Read(error),
+        Fault::IoError(error) if is_failure(&error) => error.into(),
         Fault::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => {
             Error::Malformed(format!("this {name} file is cut short before its audio"))
         }

@@ -47,13 +47,13 @@ impl Track {
             (Codec::Symphonia(decoder), parameters.sample_rate)
         };
 
-        let is_one_frame = |tick: &TimeBase| (tick.numer.get(), Some(tick.denom.get())) == (1, rate);
+        let is_one_frame =
+            |tick: &TimeBase| (tick.numer.get(), Some(tick.denom.get())) == (1, rate);
         let coarse_tick = track.time_base.filter(|tick| !is_one_frame(tick)).map(seconds);
         let frame_bytes = channels as u64 * u64::from(parameters.bits_per_sample.unwrap_or(0)) / 8;
         let is_aiff = reader.format_info().format == FORMAT_ID_AIFF;
-        let is_true = |frames: &u64| {
-            !is_aiff || frames.saturating_mul(frame_bytes) < LEAST_AIFF_PLACEHOLDER
-        };
+        let is_true =
+            |frames: &u64| !is_aiff || frames.saturating_mul(frame_bytes) < LEAST_AIFF_PLACEHOLDER;
         // WebM states only the length of the whole file.
         let of_file = || {
             let file = reader.media_info();

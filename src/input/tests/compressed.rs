@@ -27,6 +27,10 @@ fn every_codec_reads_as_ffmpeg_reads_it() {
         ("-f mp3 -q:a 2 -write_xing 0", 0.001),
         ("-f ogg -c:a libvorbis", 0.001),
         ("-f adts -aac_pns 0", 0.001),
+        ("-f ogg -c:a libopus", 0.001),
+        ("-f webm -c:a libopus", 0.001),
+        ("-f mp4 -c:a libopus", 0.001),
+        ("-f matroska -c:a flac", 0.0),
     ] {
         let (file, theirs) = saved(options);
         for ours in [drain(open(&file).unwrap()), drain(trickle(&file, 999))] {
@@ -109,15 +113,6 @@ fn joined_and_headless_streams_are_read() {
     }
     let (file, whole) = saved("-f mp3");
     assert!(drain(open(&file[1000..]).unwrap()).values.len() > whole.len() * 9 / 10);
-}
-
-#[test]
-#[ignore = "needs ffmpeg"]
-fn opus_is_named() {
-    for container in ["ogg", "mp4"] {
-        let message = refusal(&saved(&format!("-c:a libopus -f {container}")).0);
-        assert!(message.contains("Opus"), "{message}");
-    }
 }
 
 #[test]

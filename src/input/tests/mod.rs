@@ -1,6 +1,7 @@
 //! The samples and pulses that come out of a source, which the public API does not show.
 
 mod compressed;
+mod logic;
 mod pulses;
 mod wav;
 
