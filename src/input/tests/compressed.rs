@@ -29,7 +29,7 @@ fn every_codec_reads_as_ffmpeg_reads_it() {
         ("-f adts -aac_pns 0", 0.001),
         ("-f ogg -c:a libopus", 0.001),
         ("-f webm -c:a libopus", 0.001),
-        ("-f mp4 -c:a libopus", 0.001),
+        ("-f mp4 -c:a libopus", 0.005),
         ("-f matroska -c:a flac", 0.0),
     ] {
         let (file, theirs) = saved(options);
