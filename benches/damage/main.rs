@@ -2,14 +2,15 @@
 
 mod trial;
 
-const BLOCKS: usize = 10_000;
+const BLOCKS: usize = 2000;
 
 fn main() {
     let seed = std::env::args().find_map(|word| word.parse().ok()).unwrap_or(0);
-    println!("| Checksum | Format | Right | Wrong, `ok` or `repaired` | Wrong, `unverified` |");
-    println!("|---|---|---|---|---|");
-    for (checksum, id) in trial::KINDS {
-        let trial::Tally { right, wrong_verified, wrong_unverified } = trial::run(id, BLOCKS, seed);
-        println!("| {checksum} | `{id}` | {right} | {wrong_verified} | {wrong_unverified} |");
+    println!("| Format | Right | Wrong, `ok` or `repaired` | Wrong, `unverified` |");
+    println!("|---|---|---|---|");
+    for id in trial::formats() {
+        let trial::Tally { right, wrong_verified, wrong_unverified } =
+            trial::run(&id, BLOCKS, seed);
+        println!("| `{id}` | {right} | {wrong_verified} | {wrong_unverified} |");
     }
 }

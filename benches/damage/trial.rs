@@ -1,16 +1,10 @@
 //! Damages blocks at random, pulse by pulse, and counts what the decoder makes of them.
 
 use fastrand::Rng;
-use pressplay::{Address, Clock, Decoder, Event, Loaders, Machine, Program, Pulse, Source, Status};
+use pressplay::{
+    Address, Clock, Decoder, Event, Loaders, Machine, Program, Pulse, Source, Status, TapeFile,
+};
 
-/// One format for each kind of checksum.
-pub const KINDS: [(&str, &str); 5] = [
-    ("XOR", "rasterload"),
-    ("8-bit sum", "buckley"),
-    ("CRC-16", "chuckie-egg"),
-    ("parity, XOR, two copies", "rom"),
-    ("none", "gremlin-gbh"),
-];
 const LOAD: Address = Address(0x1000);
 const LENGTH: usize = 300;
 /// Long enough that no block waits for the next.
@@ -25,6 +19,13 @@ pub struct Tally {
     pub wrong_unverified: usize,
 }
 
+/// The formats that can hold a trial block.
+pub fn formats() -> Vec<String> {
+    let (loaders, program) = (Loaders::built_in(), Program::new(b"", LOAD, &[1; LENGTH]));
+    let ids = loaders.formats().into_iter().map(|format| format.id.clone());
+    ids.filter(|id| loaders.encode(id, Machine::C64, &program).is_ok()).collect()
+}
+
 pub fn run(id: &str, blocks: usize, seed: u64) -> Tally {
     let (mut rng, mut tally) = (Rng::with_seed(seed), Tally::default());
     for first in (0..blocks).step_by(100) {
@@ -37,7 +38,11 @@ pub fn run(id: &str, blocks: usize, seed: u64) -> Tally {
         }
         for event in Decoder::new().decode(Source::from_pulses(tape, Clock::default())) {
             let Event::File(file) = event else { continue };
-            let is_right = truths.contains(&file.data) && file.load.is_none_or(|load| load == LOAD);
+            // The boot file that some formats need is not on trial.
+            if file.loader == "rom" && id != "rom" {
+                continue;
+            }
+            let is_right = truths.iter().any(|truth| is_part_of(&file, truth));
             match file.status {
                 Status::Damaged => {}
                 _ if is_right => tally.right += 1,
@@ -47,6 +52,16 @@ pub fn run(id: &str, blocks: usize, seed: u64) -> Tally {
         }
     }
     tally
+}
+
+/// A format of sub-blocks gives its good ones apart from the others, and fills the last with zeros.
+fn is_part_of(file: &TapeFile, truth: &[u8]) -> bool {
+    let byte = |at: usize| truth.get(at).unwrap_or(&0);
+    let fits = |start: usize| (start..).zip(&file.data).all(|(at, found)| found == byte(at));
+    match file.load {
+        Some(load) => load.0.checked_sub(LOAD.0).is_some_and(|start| fits(start.into())),
+        None => (0..LENGTH).any(fits),
+    }
 }
 
 /// The block with jitter on every pulse, and one to four faults in each copy of its data.
@@ -61,9 +76,12 @@ fn damaged(id: &str, data: &[u8], rng: &mut Rng) -> Vec<Pulse> {
         "buckley" | "chuckie-egg" => (9 * (LENGTH + 9), 1),
         _ => (8 * (LENGTH + 5), 1),
     };
+    let is_trailer = |pair: &[Pulse]| pair[0] == pair[8] && id != "rom";
+    let trailer = pulses[..pulses.len() - 2].windows(9).rev().take_while(|pair| is_trailer(pair));
+    let after = 3 + trailer.count();
     for _ in 0..copies * rng.usize(1..=4) {
-        let last = cycles.len() - 3;
-        fault(&mut cycles, last - rng.usize(..reach), rng);
+        let last = cycles.len().saturating_sub(after).max(1);
+        fault(&mut cycles, last - rng.usize(..reach.min(last)), rng);
     }
     cycles.into_iter().map(Pulse::new).collect()
 }

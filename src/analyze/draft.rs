@@ -131,7 +131,23 @@ impl Draft {
             good_files: 0,
             damaged_files: 0,
             spec: keys.into_iter().filter_map(line).collect(),
+            rival_header: self.rival_header().map(|fields| format!("[{}]", fields.join(", "))),
         }
+    }
+
+    /// The header with an XOR moved from its end to the data's, or the other way.
+    fn rival_header(&self) -> Option<Vec<String>> {
+        let (checksum, place) = self.layout.check?;
+        let is_plain_xor = checksum.algorithm == Algorithm::Xor && !checksum.covers_header;
+        (is_plain_xor && self.layout.mark.is_none() && self.layout.fields.is_some())
+            .then_some(())?;
+        let mut header = self.header.clone();
+        match place {
+            Place::After => header.push("\"checksum\"".into()),
+            Place::Header(at) if at + 1 == self.layout.data => drop(header.pop()),
+            _ => return None,
+        }
+        Some(header)
     }
 }
 

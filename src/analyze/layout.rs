@@ -280,8 +280,8 @@ pub(super) fn best(blocks: &[Opened]) -> Option<Layout> {
                 let earned: f32 = lengths.iter().map(|(view, n)| promise(view, data, *n)).sum();
                 if earned >= PROMISING {
                     // No checksum shows whether a zero is data, and a header is likelier to have one.
-                    let zeros =
-                        lengths.iter().filter(|it| it.0.bytes.get(data) == Some(&0)).count();
+                    let has_zero = lengths.iter().all(|it| it.0.bytes.get(data) == Some(&0));
+                    let zeros = if has_zero { lengths.len() } else { 0 };
                     let score = score - gap_cost(first, span.end..data) - 1.5 * zeros as f32;
                     let layout = Layout { fields: Some(fields), score, ..headless(data) };
                     finalists.push((score + earned, layout));

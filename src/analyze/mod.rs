@@ -108,4 +108,7 @@ pub struct Guess {
     pub damaged_files: usize,
     /// A spec for [`Loaders::add_spec`], with one key on each line.
     pub spec: String,
+    /// Another `header` for that spec, which fits the tape just as well and moves every file's bytes
+    /// by one. An XOR cannot show whether it stands before its data or after it.
+    pub rival_header: Option<String>,
 }

@@ -94,8 +94,8 @@ pub(super) fn parts(context: &Context, parts: &[Part], analysis: &mut Analysis) 
 /// The id of `trial` among the guesses, which it joins if it is new.
 fn enter(trial: &Trial, analysis: &mut Analysis) -> String {
     let named = |id: &str| {
-        let Guess { good_files, damaged_files, .. } = trial.guess;
-        Guess { good_files, damaged_files, ..trial.draft.guess(id) }
+        let Guess { good_files, damaged_files, convincing, .. } = trial.guess;
+        Guess { good_files, damaged_files, convincing, ..trial.draft.guess(id) }
     };
     if let Some(old) = analysis.guesses.iter().find(|old| old.spec == named(&old.id).spec) {
         return old.id.clone();
@@ -234,5 +234,6 @@ fn run(
         guess.damaged_files += usize::from(file.status == Status::Damaged);
         guess.good_files += usize::from(file.status != Status::Damaged);
     }
+    guess.convincing &= guess.good_files > 0;
     Some(Trial { draft, guess, files })
 }

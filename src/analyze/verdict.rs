@@ -50,9 +50,9 @@ pub(super) fn of(
         .or_else(|| by_opening(context, part, bursts))
         .or_else(|| by_neighbour(context, lengths, bursts));
     let is_known = is_kernal
-        || resembles
-            .as_ref()
-            .is_some_and(|id| is_proven(id) || part.is_cut_off || has_holes(bursts))
+        || resembles.as_ref().is_some_and(|id| {
+            is_proven(id) || part.is_cut_off && part.claim.is_some() || has_holes(bursts)
+        })
         || part.claim.as_ref().is_some_and(fits);
     let is_empty = bursts.iter().map(Burst::novelty).sum::<usize>() < LEAST_DATA;
     let verdict = if clusters::are_ragged(lengths) {

@@ -52,7 +52,7 @@ pub(crate) struct LeadIn {
 impl LeadIn {
     /// What a sub-block of a chain has.
     pub const NONE: Self = Self {
-        before: Before::Gap,
+        before: Before::Data,
         pulses: 0,
         has_usual_length: false,
         is_tone: false,
@@ -71,6 +71,8 @@ pub(crate) struct Signs<'a> {
     pub support: f32,
     pub has_checked_header: bool,
     pub is_foretold: bool,
+    /// It goes straight on from a real block.
+    pub is_in_chain: bool,
     /// It runs past the end of memory.
     pub wraps: bool,
     /// Its pulses are as ragged as noise.
@@ -79,16 +81,20 @@ pub(crate) struct Signs<'a> {
 
 /// The odds that a block is real, in bits.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Presence(f32);
+pub(crate) struct Presence {
+    bits: f32,
+    /// A gap comes before it, so it cannot lie in another block's payload.
+    pub follows_gap: bool,
+}
 
 impl Presence {
     /// For a format that nothing can pass for.
-    pub const CERTAIN: Self = Self(f32::INFINITY);
+    pub const CERTAIN: Self = Self { bits: f32::INFINITY, follows_gap: false };
 
     pub fn of(signs: &Signs) -> Self {
         let (lead_in, holds) = (signs.lead_in, signs.check.holds());
         if signs.data.is_empty() || signs.is_noise {
-            return Self(f32::NEG_INFINITY);
+            return Self { bits: f32::NEG_INFINITY, follows_gap: false };
         }
         let (entropy, values) = variety(signs.data);
         let bits = |is_there: bool, bits: f32| if is_there { bits } else { 0.0 };
@@ -107,27 +113,27 @@ impl Presence {
         let width = if signs.check == Check::CrcHolds { 16 } else { 8 };
         let check = bits(holds, (values - 1).min(width) as f32);
         let oddness = if holds || lead_in.is_familiar { ODD_BUT_CHECKED } else { ODD };
-        Self(
-            opening * richness
-                + before
-                + check
-                + signs.support
-                + bits(signs.has_checked_header, CHECKED_HEADER)
-                + bits(signs.is_foretold, FORETOLD)
-                + bits(lead_in.is_familiar, FAMILIAR)
-                - bits(lead_in.has_odd_lengths, oddness)
-                - bits(signs.wraps, oddness),
-        )
+        let bits = opening * richness
+            + before
+            + check
+            + signs.support
+            + bits(signs.has_checked_header, CHECKED_HEADER)
+            + bits(signs.is_foretold, FORETOLD)
+            + bits(lead_in.is_familiar, FAMILIAR)
+            - bits(lead_in.has_odd_lengths, oddness)
+            + bits(signs.is_in_chain, PROVEN)
+            - bits(signs.wraps, oddness);
+        Self { bits, follows_gap: lead_in.before == Before::Gap }
     }
 
     pub fn is_proven(self) -> bool {
-        self.0 >= PROVEN
+        self.bits >= PROVEN
     }
 
     /// The same, once the signal has been found to end just where the block said that it would.
     #[must_use]
     pub fn with_gap_after(self) -> Self {
-        Self(self.0 + GAP)
+        Self { bits: self.bits + GAP, ..self }
     }
 }
 

@@ -211,7 +211,10 @@ fn contest(holder: &RawBlock, challenger: &RawBlock) -> Outcome {
     }
     // It began inside the holder, which is either its wrapping or has overrun its own end.
     let outlasts = challenger.span.end > holder.span.end + SAME_START;
-    if is_firm(holder) || (holder.complete && !outlasts) {
+    let stands_alone = challenger.presence.follows_gap && challenger.is_verified();
+    if stands_alone && !holder.is_good() {
+        if holder.presence.follows_gap { Outcome::Both } else { Outcome::Challenger }
+    } else if is_firm(holder) || (holder.complete && !outlasts) {
         Outcome::Holder
     } else if challenger.is_verified() || outlasts && !holder.is_good() {
         Outcome::Both

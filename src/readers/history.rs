@@ -26,6 +26,12 @@ const FLAWLESS: f32 = 0.13;
 const USUAL_LENGTHS: usize = 3;
 /// Seconds of silence that part two reports of unread signal. A dropout is shorter.
 const PARTING: f64 = 1.5;
+/// The pulses after which a lead-in repeats: a byte with any framing, or two.
+const LEAD_IN_PERIODS: [usize; 6] = [8, 9, 10, 11, 13, 16];
+/// One pulse in so many of a lead-in may be a glitch.
+const GLITCHES: usize = 24;
+/// Data has more pulses than this for each pause.
+const BETWEEN_PAUSES: usize = 40;
 
 /// A group of pulses as it came from the front end: about a twentieth of a second.
 pub(super) struct Group {
@@ -35,6 +41,24 @@ pub(super) struct Group {
     pub changes: usize,
     /// The pulses' own time, without a pause at the end.
     pub sound: Range<f64>,
+}
+
+impl Group {
+    fn is_data(&self) -> bool {
+        let repeats = |period: usize| {
+            let pairs = self.pulses.iter().zip(self.pulses.iter().skip(period));
+            let differing = pairs.filter(|(a, b)| differ(a, b)).count();
+            2 * period < self.pulses.len() && GLITCHES * differing < self.pulses.len()
+        };
+        let pauses = self.pulses.iter().filter(|pulse| pulse.is_pause()).count();
+        self.pulses.len() > BETWEEN_PAUSES * pauses && !LEAD_IN_PERIODS.into_iter().any(repeats)
+    }
+}
+
+fn differ(a: &Pulse, b: &Pulse) -> bool {
+    let (short, long) =
+        if a.cycles < b.cycles { (a.cycles, b.cycles) } else { (b.cycles, a.cycles) };
+    (long > DIFFERENT * short) & (long < Pulse::LONGEST)
 }
 
 pub(super) struct History {
@@ -52,12 +76,7 @@ impl History {
     }
 
     pub fn push(&mut self, span: Range<f64>, pulses: Vec<Pulse>) {
-        let differ = |[a, b]: &[Pulse; 2]| {
-            let (short, long) =
-                if a.cycles < b.cycles { (a.cycles, b.cycles) } else { (b.cycles, a.cycles) };
-            usize::from((long > DIFFERENT * short) & (long < Pulse::LONGEST))
-        };
-        let changes = pulses.array_windows().map(differ).sum();
+        let changes = pulses.array_windows().map(|[a, b]| usize::from(differ(a, b))).sum();
         let pauses = pulses.iter().rev().take_while(|pulse| pulse.is_pause());
         let (count, cycles) = pauses
             .fold((0, 0.0), |(count, cycles), pause| (count + 1, cycles + f64::from(pause.cycles)));
@@ -138,7 +157,16 @@ impl History {
             pulses: self.within(&span).map(|group| group.pulses.len()).sum(),
             span: Seconds(span.start)..Seconds(span.end),
         };
-        stretches.filter(|span| self.changes(span) >= 2 * SOME_DATA).map(unread).collect()
+        stretches.filter(|span| self.holds_data(span)).map(unread).collect()
+    }
+
+    /// A lead-in only repeats itself, and the crackle before one is mostly silence.
+    fn holds_data(&self, span: &Range<f64>) -> bool {
+        let mut news = 0;
+        self.within(span).filter(|group| group.is_data()).any(|group| {
+            news += group.changes;
+            news >= 2 * SOME_DATA
+        })
     }
 
     /// The parts of `span` that hold sound, cut wherever `pause` seconds hold none.

@@ -5,6 +5,7 @@ use pressplay::{Address, Clock, Decoder, Event, Loaders, Machine, Program, Pulse
 
 use crate::outputs::workshop::*;
 use crate::support::{corpus, decode};
+use crate::tapes::files_among;
 
 /// Formats with different kinds of lead-in, header, checksum and ending.
 const SIMPLE: [&str; 13] = [
@@ -154,6 +155,27 @@ fn specs_for_real_tapes_read_them() {
     }
     let homebrew = with_guess("tapes/unknown/homebrew.tap", "freeload");
     let files = homebrew.all("file");
-    assert!(files.iter().all(|file| file["status"] == "ok"));
+    assert!(files.iter().all(|file| file["loader"] == "rom" || file["status"] != "ok"));
     assert!(files.iter().any(|file| file["load"] == 0x0801 && file["length"] == 13_529));
+}
+
+#[test]
+fn a_guess_names_the_layout_that_fits_as_well_and_gives_no_ok_file() {
+    let (pulses, mut loaders) = (encoded("rasterload", &programs()), Loaders::built_in());
+    loaders.remove("rasterload").unwrap();
+    let guess = analyze::tape(&loaders, source(&pulses)).guesses.remove(0);
+    assert_eq!(guess.rival_header.as_deref(), Some(r#"["load", "last", "checksum"]"#));
+    loaders.add_spec(&guess.spec).unwrap();
+    let files = files_among(Decoder::new().with_loaders(loaders).decode(source(&pulses)));
+    assert_eq!(files.iter().map(|file| file.status).collect::<Vec<_>>(), [Status::Unverified; 3]);
+}
+
+#[test]
+fn a_flawless_format_that_only_begins_like_a_known_one_is_not_in_poor_condition() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let data = (0..9000).map(|_| if rng.bool() { 256.0 } else { 512.0 });
+    let pulses: Vec<_> =
+        [512.0; 2000].into_iter().chain([256.0; 2]).chain(data).map(Pulse::new).collect();
+    let analysis = analyze::tape(&Loaders::built_in(), source(&pulses));
+    assert_eq!(verdicts(&analysis)[0].0, Verdict::UnknownFormat);
 }

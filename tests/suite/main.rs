@@ -4,6 +4,7 @@ mod analyze;
 mod archives;
 mod command;
 mod engine;
+mod evidence;
 mod formats;
 mod inputs;
 mod live;

@@ -190,6 +190,13 @@ fn stretch(stretch: &Stretch, guesses: &[Guess]) -> String {
                 if matches!(value, "[]" | "none") { "none found" } else { value },
             );
         }
+        if let Some(header) = &guess.rival_header {
+            row("  or header", header);
+            row(
+                "",
+                "the tape cannot tell these two apart; their files differ by a shift of one byte",
+            );
+        }
     }
     if stretch.verdict == Verdict::PoorCondition {
         row("try", "set level and azimuth with `align`, record another take, and `decode --merge`");

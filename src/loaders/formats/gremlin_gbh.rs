@@ -30,7 +30,7 @@ const SIZE: usize = 0x12;
 /// So many bytes more, or fewer, than a header says are no trailer and no slip.
 const FAR: usize = 64;
 /// The support from three pulse lengths in this order, which no other format has.
-const THREE_LENGTHS: f32 = 3.0;
+const THREE_LENGTHS: f32 = 5.0;
 
 struct GremlinGbh {
     format: Format,

@@ -17,7 +17,6 @@ const LONG: u16 = 504;
 const LINE_CODE: LineCode = LineCode::new([LONG, SHORT], BitOrder::MsbFirst);
 /// Under hiss a tone has up to so many 1 bits in 36 bytes, and so it can spell addresses.
 const STRAY_ONES: u32 = 12;
-const ONLY_A_TONE: f32 = -20.0;
 const CODE: Code = Code { states: [&[(&[1], 1), (&[0], 0)], &[(&[], 0)]], bit_time: 2 };
 
 pub(super) fn loaders() -> [Plain; 1] {
@@ -54,9 +53,7 @@ impl Layout for Bytes {
         let load = piece.label.load.unwrap_or(0);
         let end = load.wrapping_add(piece.length.unwrap_or(0) as u16);
         let first: u32 = piece.data.iter().take(32).map(|byte| byte.count_ones()).sum();
-        if load.count_ones() + end.count_ones() + first < STRAY_ONES && !check.holds() {
-            piece.support = ONLY_A_TONE;
-        }
+        piece.is_noise = load.count_ones() + end.count_ones() + first < STRAY_ONES;
         check
     }
 }

@@ -13,6 +13,7 @@ const KEYS: &[&str] = &[
     "name",
     "proof",
     "pulses",
+    "other-pulses",
     "bit-order",
     "framing-bits",
     "lead-in",
@@ -163,7 +164,8 @@ fn openings(root: Value) -> Result<Vec<Opening>> {
         let most = count.min(LONGEST_LEAD_IN / unit.len());
         let least = lead_in.optional("least", |least| least.number(fewest..=most))?;
         let least = least.unwrap_or((count / 4).clamp(fewest, most));
-        let opening = Opening::new(line_code, unit, count, least, sync);
+        let mut opening = Opening::new(line_code, unit, count, least, sync);
+        opening.learns = root.optional("other-pulses", Value::flag)?.unwrap_or(true);
         place.demand(
             opening.signature().is_some(),
             "the last 16 pulses of the sync are all alike; move its last bytes to `header`",

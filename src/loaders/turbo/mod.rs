@@ -89,6 +89,8 @@ pub(crate) struct Piece {
     pub support: f32,
     pub notes: Vec<String>,
     pub data: Vec<u8>,
+    /// Its bytes are what noise would spell, so only a checksum can show that it is a block.
+    pub is_noise: bool,
     /// What followed the last whole byte, if the signal has ended.
     pub tail: Option<Tail>,
     /// How it ended, if the layout knows more of that than its length says.

@@ -18,6 +18,8 @@ const USUAL_LEAD_IN: f32 = 2.5;
 const BEFORE: usize = 64;
 /// Seconds that a trailer puts between a block and the next lead-in.
 const TRAILER: f64 = 1.2;
+/// Those before it that need not repeat, as a trailer does.
+const JUNK: f64 = 0.03;
 /// A pulse is of a length if it is within this share of it.
 const ALIKE: f32 = 0.15;
 /// At most so many of the latest pulses are compared one by one.
@@ -33,6 +35,8 @@ pub(crate) struct Opening {
     sync: Vec<u16>,
     /// The end of the shortest lead-in, and the sync.
     tail: Vec<u16>,
+    /// Whether it takes pulse lengths other than those that it knows.
+    pub learns: bool,
 }
 
 /// An opening that has been found.
@@ -68,7 +72,7 @@ impl Opening {
         // A glitch further back in the lead-in does no harm.
         let compared = (sync.len() + (3 * SIGNATURE / 2).max(3 * unit.len())).min(COMPARED);
         tail.drain(..tail.len().saturating_sub(compared));
-        Self { line_code, unit, usual_units: usual, least_units: least, sync, tail }
+        Self { line_code, unit, usual_units: usual, least_units: least, sync, tail, learns: true }
     }
 
     /// A lead-in of one byte, and a sync of bytes.
@@ -151,8 +155,11 @@ impl Opening {
             nominal.iter().position(|&bit| bit == cycles).map_or(cycles, |bit| pulses[bit])
         };
         let lead_in_error = (lead_in_units as f32 / self.usual_units as f32).ln().abs();
+        let trailer = || lookback.repeating(count, self.line_code.pulses_a_byte());
+        let follows_block = prior.has_just_ended(start, TRAILER)
+            && prior.has_just_ended(lookback.start_of(count + trailer()), JUNK);
         let lead_in = LeadIn {
-            before: if prior.has_just_ended(start, TRAILER) {
+            before: if follows_block {
                 Before::Gap
             } else {
                 before(&earlier[earlier.len().saturating_sub(BEFORE)..], fit.measured)
@@ -197,7 +204,8 @@ impl Opening {
         }
         let pulses = &self.tail[self.tail.len() - count..];
         let heard = &lookback.cycles()[lookback.cycles().len() - count..];
-        Pattern { pulses, bits: self.line_code.pulses }.fit(heard, prior.speed())
+        let fit = Pattern { pulses, bits: self.line_code.pulses }.fit(heard, prior.speed());
+        fit.filter(|fit| self.learns || !fit.is_learned)
     }
 
     fn pulses(&self, units: usize) -> impl Iterator<Item = u16> {

@@ -198,11 +198,13 @@ impl<L: Layout> TurboReading<L> {
             lead_in: if self.in_chain { LeadIn::NONE } else { self.lead_in },
             data: &piece.data,
             check,
-            support: piece.support,
+            // What speaks against the format does not speak against a block.
+            support: piece.support.max(0.0),
             has_checked_header: piece.header_is_checked,
             is_foretold,
+            is_in_chain: self.in_chain,
             wraps: wraps(piece),
-            is_noise: is_noise && !verdict.is_verified(),
+            is_noise: (is_noise || piece.is_noise) && !verdict.is_verified(),
         })
     }
 }

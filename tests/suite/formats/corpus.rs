@@ -51,7 +51,7 @@ fn faults(tape: &Path) -> Vec<Option<String>> {
 #[ignore = "needs PRESSPLAY_CORPUS"]
 fn every_tape_gives_its_files_and_no_others() {
     let mut found = Vec::new();
-    for folder in ["turbo", "c16", "rom", "reference"] {
+    for folder in ["turbo", "c16", "rom", "reference", "edges", "uneven"] {
         let entries = corpus("tapes").join(folder).read_dir().unwrap();
         let paths = entries.map(|entry| entry.unwrap().path());
         let tapes: Vec<_> = paths.filter(|it| it.extension() == Some("tap".as_ref())).collect();

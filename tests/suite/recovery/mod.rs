@@ -31,11 +31,11 @@ fn holed(id: &str, data: &[u8], before_the_end: &[usize]) -> Vec<Pulse> {
 
 #[test]
 fn random_damage_makes_no_wrong_file_that_is_called_good() {
-    for (_, id) in trial::KINDS {
-        let tally = trial::run(id, 200, 1);
+    for id in trial::formats() {
+        let tally = trial::run(&id, 50, 1);
         assert_eq!(tally.wrong_verified, 0, "{id}");
         assert!(tally.wrong_unverified <= 2, "{id}: {tally:?}");
-        assert!(id != "rom" || tally.right > 150, "{tally:?}");
+        assert!(id != "rom" || tally.right > 37, "{tally:?}");
     }
 }
 
@@ -59,7 +59,7 @@ fn kernal_copies_fill_each_others_holes() {
 }
 
 #[test]
-fn a_block_is_mended_from_its_twin() {
+fn a_twin_fills_a_hole_but_only_as_a_guess() {
     let data = random(3, 400);
     // A Kernal copy is 8,280 pulses, so these holes take the same bytes from both.
     let kernal = [[2000, 10_280], [5000, 13_280]].map(|holes| holed("rom", &data, &holes));
@@ -67,8 +67,9 @@ fn a_block_is_mended_from_its_twin() {
     for twins in [kernal, turbo] {
         let files = decode(twins.concat());
         let statuses: Vec<_> = files.iter().map(|file| file.status).collect();
-        assert_eq!(statuses, [Status::Damaged, Status::Repaired]);
+        assert_eq!(statuses, [Status::Damaged; 2]);
         assert_eq!(files[1].data, data);
+        assert!(files[1].notes.iter().any(|note| note.contains("a guess")), "{:?}", files[1].notes);
     }
 }
 

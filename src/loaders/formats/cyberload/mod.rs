@@ -100,6 +100,8 @@ fn lock_on_stage(lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Rea
     let named = prior.boot().and_then(|boot| named_by_header(boot.header)).filter(is_heard);
     let opening = second.map(|second| second.opening).or(named).or(Some(F1).filter(is_heard))?;
     let lock = Opening::find(&openings(opening, 128, 12), ID, lookback, prior)?;
+    // F3 may open in the same way, but with fewer bytes.
+    (lock.lead_in_units >= 12).then_some(())?;
     lock.read(Stage { second, header: Vec::new(), is_named: named.is_some() })
 }
 

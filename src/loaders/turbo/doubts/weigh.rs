@@ -61,6 +61,12 @@ impl Habits {
         let below = |limit: f32| self.0.partition_point(|&other| other < limit);
         below(size + ALIKE) - below(size - ALIKE) >= HABIT
     }
+
+    /// How far the largest that recurs can reach, if it comes twice in a row.
+    fn reach(&self) -> f32 {
+        let habits = self.0.iter().filter(|&&size| self.include(size));
+        habits.fold(0.0, |reach, size| reach.max(2.0 * size.abs() + ALIKE))
+    }
 }
 
 impl Doubts {
@@ -105,7 +111,7 @@ impl Doubts {
         };
         let lone = Habits::new(strays.iter().filter(|it| is_lone(it.0)).map(|it| it.1));
         let jump = |doubt: &Doubt| if let Kind::Jump(by) = doubt.kind { Some(by) } else { None };
-        let jumps = Habits::new(self.notes.iter().filter_map(jump));
+        let usual_jump = Habits::new(self.notes.iter().filter_map(jump)).reach();
         let is_odd = |doubt: &&Doubt| matches!(doubt.kind, Kind::Stray(_) | Kind::Slip(_));
         let may_slip =
             !extent.is_framed() && self.notes.iter().filter(is_odd).nth(MOST_ODD_PULSES).is_none();
@@ -119,7 +125,7 @@ impl Doubts {
             Kind::Slip(mismatch) => !may_slip || mismatch <= (OUTLIER.1 * self.jitter()).powi(2),
             // It may also take its time between the header and the data.
             Kind::Jump(by) => {
-                jumps.include(by)
+                by.abs() < usual_jump
                     || doubt.pulse.abs_diff(extent.first_pulse) <= extent.pulses_a_byte
             }
             _ => false,
