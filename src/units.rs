@@ -27,7 +27,8 @@ impl fmt::Display for Address {
 }
 
 /// A family of computers with one kind of tape timing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Machine {
     /// Commodore 64 and 128.
@@ -37,6 +38,8 @@ pub enum Machine {
     Vic20,
     /// Commodore 16, 116 and Plus/4.
     C16,
+    /// PET and CBM.
+    Pet,
 }
 
 /// The clock whose cycles measure a tape's pulses. Audio is measured on the default, a PAL C64.
@@ -47,12 +50,27 @@ pub struct Clock {
     pub machine: Machine,
     /// NTSC timing, as opposed to PAL.
     pub ntsc: bool,
+    /// A TAP's code for old NTSC or PAL-N, which count as NTSC but keep their name.
+    pub(crate) rare_video: Option<u8>,
+}
+
+impl fmt::Display for Clock {
+    /// Such as `PAL VIC-20`.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let machine = match self.machine {
+            Machine::C64 => "C64",
+            Machine::Vic20 => "VIC-20",
+            Machine::C16 => "C16",
+            Machine::Pet => return f.pad("PET"),
+        };
+        f.pad(&format!("{} {machine}", if self.ntsc { "NTSC" } else { "PAL" }))
+    }
 }
 
 impl Clock {
     /// The clock of `machine`, with PAL or NTSC timing.
     pub const fn new(machine: Machine, ntsc: bool) -> Self {
-        Self { machine, ntsc }
+        Self { machine, ntsc, rare_video: None }
     }
 
     /// Cycles in a second.
@@ -64,6 +82,7 @@ impl Clock {
             (Machine::Vic20, true) => 1_022_727.0,
             (Machine::C16, false) => 886_724.0,
             (Machine::C16, true) => 894_886.0,
+            (Machine::Pet, _) => 1_000_000.0,
         }
     }
 }

@@ -187,7 +187,7 @@ impl Run<'_> {
     fn realtime(&self, job: &Job) -> ExitCode {
         let Some((mut sources, session)) = self.open(job) else { return Exit::Failed.into() };
         let title = job.inputs[0].path().display().to_string();
-        live::realtime(&self.decoder, sources.remove(0), &title, session, self.flags.output.json)
+        live::realtime(&self.decoder, sources.remove(0), &title, session, &self.flags.output)
     }
 
     /// Opens the inputs and only then makes the folder. It reports whatever fails.
@@ -204,7 +204,7 @@ impl Run<'_> {
         let mut options = output.options();
         options.inputs = job.inputs.iter().map(Input::path).collect();
         options.live = self.flags.realtime;
-        options.tap = self.flags.tap || !sources[0].is_tap();
+        options.tap |= self.flags.tap || !sources[0].is_tap();
         let session = Session::new(&job.folder, options, output);
         let mut session = session.map_err(|error| refuse(&job.inputs[0], error)).ok()?;
         if self.several {

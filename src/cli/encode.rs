@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use pressplay::output::{Tape, read_t64};
+use pressplay::output::{Tape, read_t64_with_warnings};
 use pressplay::{
     Address, Clock, Decoder, Error, Event, Machine, ProblemKind, Program, Pulse, Result, Source,
 };
@@ -12,26 +12,17 @@ use pressplay::{
 use crate::exit::{Exit, fail, printable, warn};
 use crate::jobs::is_standard_input;
 use crate::loader_args::LoaderArgs;
+use crate::machine::MachineName;
 
 /// Seven hours of tape as a TAP.
 const LARGEST_INPUT: u64 = 64 << 20;
 /// Files that have a signature and are not programs, whatever their name.
 const AUDIO: [&[u8]; 7] = [b"RIFF", b"RIFX", b"RF64", b"FORM", b"fLaC", b"OggS", b"ID3"];
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum MachineName {
-    /// Commodore 64 and 128
-    C64,
-    /// VIC-20
-    Vic20,
-    /// Commodore 16, 116 and Plus/4
-    C16,
-}
-
 /// What goes on a tape.
 #[derive(clap::Args)]
 pub struct TapeArgs {
-    /// PRG, T64 or TAP files, in the order that they get on the tape
+    /// PRG, SEQ, T64 or TAP files, in the order that they get on the tape
     #[arg(required = true, value_name = "INPUT", value_hint = clap::ValueHint::FilePath)]
     inputs: Vec<PathBuf>,
     /// The format for programs (see `pressplay loaders`). The Kernal's `rom` loads as it is; a
@@ -41,12 +32,19 @@ pub struct TapeArgs {
     /// The computer that will load the tape [default: that of the first TAP, or c64]
     #[arg(long)]
     machine: Option<MachineName>,
+    /// That computer has NTSC timing [default: as the first TAP, or PAL]
+    #[arg(long)]
+    ntsc: bool,
     /// The name on the tape of each PRG [default: from its file name]
     #[arg(long)]
     name: Option<String>,
     /// Turn the audio upside down, for a deck or adapter that does so too
     #[arg(long)]
     invert: bool,
+    /// Leave the gap after each Kernal header as it is. Otherwise the audio gets 15 seconds there,
+    /// since a cassette adapter plays on while the computer shows FOUND
+    #[arg(long)]
+    keep_gaps: bool,
     #[command(flatten)]
     loaders: LoaderArgs,
 }
@@ -91,7 +89,7 @@ impl Encode {
         if !is("tap") && !is("wav") {
             return Err(Error::Invalid("the output's name must end in .tap or .wav".to_owned()));
         }
-        let tape = self.tape.tape()?;
+        let tape = if is("tap") { self.tape.tape() } else { self.tape.audible() }?;
         if is("tap") {
             tape.write_tap(&self.output, self.force)?;
         } else {
@@ -107,8 +105,13 @@ enum Content {
 }
 
 impl TapeArgs {
+    /// The tape as it is to be heard.
+    pub fn audible(&self) -> Result<Tape> {
+        self.tape().map(|tape| if self.keep_gaps { tape } else { tape.for_adapter() })
+    }
+
     /// All the inputs as one tape.
-    pub fn tape(&self) -> Result<Tape> {
+    fn tape(&self) -> Result<Tape> {
         let loaders = self.loaders.loaders()?;
         let naming = |input: &Path, error| Error::Invalid(format!("{}: {error}", input.display()));
         let read = |input: &PathBuf| self.read(input).map_err(|error| naming(input, error));
@@ -118,12 +121,8 @@ impl TapeArgs {
             Content::Programs(_) => None,
         });
         let mut clock = first_clock.unwrap_or_default();
-        clock.machine = match self.machine {
-            Some(MachineName::C64) => Machine::C64,
-            Some(MachineName::Vic20) => Machine::Vic20,
-            Some(MachineName::C16) => Machine::C16,
-            None => clock.machine,
-        };
+        clock.machine = self.machine.map_or(clock.machine, Machine::from);
+        clock.ntsc |= self.ntsc;
         let mut pulses = Vec::new();
         for (input, content) in self.inputs.iter().zip(contents) {
             match content {
@@ -163,18 +162,36 @@ impl TapeArgs {
         } else if bytes.get(4..12) == Some(b"TAPE-RAW") || bytes.starts_with(b"DC2N-TAP-RAW") {
             pulses_of(input, bytes)
         } else if bytes.starts_with(b"C64File\0") && bytes.len() > 26 {
-            // A P00 file: a PRG behind a header that holds its name.
+            // A P00 or its kin: a file behind a header that holds its name. The ending tells its type.
             let name = bytes[8..24].split(|&code| code == 0).next().unwrap_or_default();
-            program(name, &bytes[26..])
+            match input
+                .extension()
+                .map(|ending| ending.to_ascii_lowercase().into_encoded_bytes())
+                .as_deref()
+            {
+                Some([b's', b'0'..=b'9', _]) => Ok(sequential(name, &bytes[26..])),
+                Some([b'u' | b'r' | b'd', b'0'..=b'9', _]) => {
+                    refuse("a tape cannot hold a USR, REL or DEL file")
+                }
+                _ => program(name, &bytes[26..]),
+            }
         } else if bytes.starts_with(b"C64S") || bytes.starts_with(b"C64 tape") {
-            read_t64(&bytes).map(Content::Programs)
-        } else if bare("seq") || bare("t64") || bare("tap") {
+            read_t64_with_warnings(&bytes, |warning| {
+                warn(format!("{}: {warning}", input.display()))
+            })
+            .map(Content::Programs)
+        } else if bare("t64") || bare("tap") {
             refuse("this is no PRG, T64 or Commodore TAP")
         } else {
             let stem = input.file_stem().unwrap_or_default().to_string_lossy();
-            program(&petscii(self.name.as_deref().unwrap_or(without_number(&stem))), &bytes)
+            let name = petscii(self.name.as_deref().unwrap_or(without_number(&stem)));
+            if bare("seq") { Ok(sequential(&name, &bytes)) } else { program(&name, &bytes) }
         }
     }
+}
+
+fn sequential(name: &[u8], data: &[u8]) -> Content {
+    Content::Programs(vec![Program::sequential(name, data)])
 }
 
 fn program(name: &[u8], prg: &[u8]) -> Result<Content> {

@@ -11,6 +11,7 @@ mod jobs;
 mod json;
 mod live;
 mod loader_args;
+mod machine;
 mod open;
 mod printer;
 mod progress;

@@ -10,6 +10,7 @@ use pressplay::{Decoder, Error, Event, Result};
 use crate::exit::Exit;
 use crate::json::Line;
 use crate::loader_args::LoaderArgs;
+use crate::machine::MachineName;
 use crate::printer::Printer;
 use crate::progress::Bars;
 use crate::table;
@@ -37,6 +38,15 @@ pub struct OutputArgs {
     /// Add a TAP for each program, with its turbo parts
     #[arg(long)]
     pub split: bool,
+    /// Add D64 disk images of the programs and SEQ files, as many as they need
+    #[arg(long)]
+    pub d64: bool,
+    /// The computer that the TAP is for [default: what the tape shows, or else the input says]
+    #[arg(long)]
+    pub machine: Option<MachineName>,
+    /// That computer has NTSC timing
+    #[arg(long)]
+    pub ntsc: bool,
     /// Exit with 1 if any data on the tape was not read
     #[arg(long)]
     pub strict: bool,
@@ -46,6 +56,10 @@ impl OutputArgs {
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         (options.force, options.clean, options.split) = (self.force, self.clean, self.split);
+        (options.d64, options.machine, options.ntsc) =
+            (self.d64, self.machine.map(Into::into), self.ntsc);
+        // Naming the machine of a TAP would otherwise change nothing.
+        options.tap = self.machine.is_some() || self.ntsc;
         options
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use pressplay::output::{Saved, Summary};
-use pressplay::{Coverage, FileKind, TapeFile, Unread};
+use pressplay::{Clock, Coverage, FileKind, TapeFile, Unread};
 
 /// Remarks line up under the loader.
 const INDENT: &str = "              ";
@@ -82,9 +82,14 @@ pub fn summary(summary: &Summary, folder: &Path, recording: Option<&Path>) -> St
     if summary.speed_corrected {
         text += "The tape ran off speed or unevenly; its TAP is corrected.\n";
     }
+    if summary.tap.is_some() && summary.clock != Clock::default() {
+        text +=
+            &format!("The TAP is marked {}; --machine and --ntsc overrule that.\n", summary.clock);
+    }
     let mut saved = Vec::from_iter((summary.files > 0).then(|| count(summary.files, "file")));
     let whole = [&summary.tap, &summary.clean, &summary.t64, &summary.html].map(Option::as_deref);
     saved.extend(recording.into_iter().chain(whole.into_iter().flatten()).map(name));
+    saved.extend(summary.d64.iter().map(|disk| name(disk)));
     saved.extend((!summary.split.is_empty()).then(|| count(summary.split.len(), "program TAP")));
     if !saved.is_empty() {
         text += &format!("Saved in {}: {}\n", folder.display(), saved.join(", "));

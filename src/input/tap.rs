@@ -44,15 +44,20 @@ pub(super) fn open(mut bytes: Bytes) -> Result<Box<dyn PulseInput>> {
     Ok(if version == 2 { Box::new(Halves::new(tap)) } else { tap })
 }
 
-/// The clock that the machine and video bytes of a TAP or DMP name. A PET, and a byte that means
-/// nothing, get the C64's; PAL-N is within 0.1 % of NTSC.
+/// The clock that the machine and video bytes of a TAP or DMP name. Any other machine gets the
+/// C64's; PAL-N is within 0.1 % of NTSC.
 pub(super) fn clock(machine: u8, video: u8) -> Clock {
     let machine = match machine {
         1 => Machine::Vic20,
         2 => Machine::C16,
+        3 => Machine::Pet,
         _ => Machine::C64,
     };
-    Clock::new(machine, matches!(video, 1..=3))
+    Clock {
+        machine,
+        ntsc: matches!(video, 1..=3),
+        rare_video: matches!(video, 2 | 3).then_some(video),
+    }
 }
 
 struct Tap {

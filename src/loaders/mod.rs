@@ -17,6 +17,7 @@ use std::fmt;
 use std::sync::{Arc, LazyLock};
 
 use crate::error::{Error, Result};
+use crate::event::FileKind;
 use crate::units::{Address, Clock, Machine, Pulse};
 pub(crate) use bank::Bank;
 pub(crate) use block::{Label, RawBlock, Role, SEQUEL_WAIT, Tail};
@@ -141,12 +142,19 @@ pub struct Program {
     pub load: Address,
     /// Its bytes, without the address.
     pub data: Vec<u8>,
+    /// What the bytes are. A SEQ file has no use for `load`.
+    pub kind: FileKind,
 }
 
 impl Program {
     /// A program called `name` that loads `data` at `load`.
     pub fn new(name: &[u8], load: Address, data: &[u8]) -> Self {
-        Self { name: name.to_vec(), load, data: data.to_vec() }
+        Self { name: name.to_vec(), load, data: data.to_vec(), kind: FileKind::Program }
+    }
+
+    /// A SEQ file called `name`, which only the Kernal's format can hold.
+    pub fn sequential(name: &[u8], data: &[u8]) -> Self {
+        Self { kind: FileKind::Sequential, ..Self::new(name, Address(0), data) }
     }
 
     /// The address after its last byte, where zero stands for $10000.
@@ -249,6 +257,9 @@ impl Loaders {
             .find(|loader| (loader.machine() == Machine::C16) == (machine == Machine::C16))
             .ok_or_else(|| Error::Invalid(format!("`{id}` is not a format of that machine")))?;
         let (load, length) = (program.load, program.data.len());
+        if program.kind == FileKind::Sequential && id != kernal::ID {
+            return Err(Error::Invalid(format!("`{id}` cannot hold a SEQ file; only `rom` can")));
+        }
         if length == 0 {
             return Err(Error::Invalid("the program is empty".into()));
         }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::adapter::with_time_for_found;
 use crate::units::{Clock, Pulse, Seconds, total_cycles};
 
 /// Leaves room for the overshoot that a card's filter adds to a square wave.
@@ -30,6 +31,13 @@ impl Tape {
     #[must_use]
     pub fn inverted(self) -> Self {
         Self { gain: -self.gain, ..self }
+    }
+
+    /// The same tape for a cassette adapter, which the computer cannot stop: the leader after each
+    /// Kernal header outlasts the wait that follows FOUND.
+    #[must_use]
+    pub fn for_adapter(self) -> Self {
+        Self { pulses: with_time_for_found(&self.pulses, self.clock).into(), ..self }
     }
 
     /// How long its audio plays.

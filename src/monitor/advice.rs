@@ -22,6 +22,8 @@ pub enum Advice {
     Slow,
     /// The head is dirty or tilted.
     WeakTreble,
+    /// A live input gives nothing but zeros, as on a Mac that denies the microphone.
+    Muted,
 }
 
 impl fmt::Display for Advice {
@@ -31,6 +33,9 @@ impl fmt::Display for Advice {
             Self::TooQuiet => "The signal is very quiet: turn it up.",
             Self::NothingHeard => {
                 "No signal. Press PLAY; if the tape is playing, check cable and input."
+            }
+            Self::Muted => {
+                "Not even hiss: unmute the input, and allow the microphone under Privacy."
             }
             Self::FallenSilent => "No signal. If the tape has ended, Ctrl-C finishes.",
             Self::Wandering => {

@@ -42,6 +42,7 @@ pub struct Meter {
     clock: Clock,
     signals: VecDeque<Signal>,
     tape_heard: Option<Seconds>,
+    has_sounded: bool,
 }
 
 impl Meter {
@@ -58,6 +59,7 @@ impl Meter {
     }
 
     fn hear(&mut self, signal: Signal) {
+        self.has_sounded |= signal.peak > 0.0;
         self.signals.push_front(signal);
         self.signals.truncate(REMEMBERED);
         if self.latest(SUSTAINED).filter(|signal| signal.present).count() == SUSTAINED {
@@ -84,6 +86,11 @@ impl Meter {
         let mut values: Vec<_> = present.map(measure).collect();
         values.sort_by(f32::total_cmp);
         (values.len() >= REMEMBERED / 2).then(|| values[values.len() / 2])
+    }
+
+    /// Whether there has been a second of audio, and all of it zeros. A real converter has noise.
+    pub(super) fn is_muted(&self) -> bool {
+        !self.has_sounded && self.signals.len() == REMEMBERED
     }
 
     fn is_clipping(&self) -> bool {

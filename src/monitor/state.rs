@@ -4,7 +4,8 @@ use super::advice::Advice;
 use super::meter::Meter;
 use super::plot::Plot;
 use crate::event::{Event, Problem, ProblemKind, Progress};
-use crate::units::{Address, Seconds};
+use crate::origin::Origin;
+use crate::units::{Address, Machine, Seconds};
 
 /// A loader that has not reported for so long has let go.
 const STALE: f64 = 0.6;
@@ -27,6 +28,7 @@ pub struct Monitor {
     is_live: bool,
     meter: Meter,
     plot: Plot,
+    origin: Origin,
     reading: Option<Reading>,
     speed: Option<Speed>,
     problem: Option<Problem>,
@@ -78,9 +80,16 @@ impl Monitor {
         Self { is_live: true, ..Self::default() }
     }
 
+    /// Judges the speed by this computer's clock. With no `machine`, the tape shows which it is.
+    #[must_use]
+    pub fn for_machine(self, machine: Option<Machine>, ntsc: bool) -> Self {
+        Self { origin: Origin::new(machine, ntsc), ..self }
+    }
+
     /// Takes any event.
     pub fn take(&mut self, event: &Event) {
         self.meter.take(event);
+        self.origin.take(event);
         match event {
             Event::Pulses(pulses) => {
                 for &pulse in pulses {
@@ -135,7 +144,8 @@ impl Monitor {
     }
 
     fn recent_speed(&self) -> Option<Speed> {
-        self.speed.filter(|speed| self.is_within(RECENT, speed.at))
+        let speed = self.speed.filter(|speed| self.is_within(RECENT, speed.at))?;
+        Some(Speed { ratio: speed.ratio / self.origin.scale() as f32, ..speed })
     }
 
     /// The tape's speed in a recent block: 1.1 is 10% fast.
@@ -159,7 +169,9 @@ impl Monitor {
             return Vec::new();
         }
         let silence = match self.meter.silence_since_tape() {
-            None => (self.meter.at.0 > NO_SIGNAL && self.is_live).then_some(Advice::NothingHeard),
+            None if !self.is_live => None,
+            None if self.meter.is_muted() => Some(Advice::Muted),
+            None => (self.meter.at.0 > NO_SIGNAL).then_some(Advice::NothingHeard),
             Some(silence) => (silence > NO_SIGNAL).then_some(Advice::FallenSilent),
         };
         let speed = self.recent_speed().and_then(|speed| match speed.ratio - 1.0 {

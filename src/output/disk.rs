@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempPath;
 
+use super::rename;
+use crate::sync::sync;
 use crate::writers::{Draft, Store};
 
 /// The most of a live run that a power cut can take.
@@ -78,7 +80,7 @@ impl Draft for DiskDraft {
         if self.synced.elapsed() < SYNC_EVERY {
             return Ok(());
         }
-        let result = self.file.sync_data();
+        let result = sync(&self.file);
         // Counted from the end, so that a slow disk is not kept busy all the time.
         self.synced = Instant::now();
         result
@@ -86,13 +88,18 @@ impl Draft for DiskDraft {
 
     fn publish(&mut self, path: &Path, replace: bool) -> io::Result<()> {
         if self.disk.durable {
-            self.file.sync_data()?;
+            sync(&self.file)?;
         }
         let hidden = self.hidden.take().ok_or(io::ErrorKind::NotFound)?;
-        let named = if replace { hidden.persist(path) } else { hidden.persist_noclobber(path) };
-        if let Err(refused) = named {
-            self.hidden = Some(refused.path);
-            return Err(refused.error);
+        let left = if replace {
+            Some((rename::replacing(&hidden, path), hidden))
+        } else {
+            let refused = hidden.persist_noclobber(path).err();
+            refused.map(|it| (rename::by_claiming(&it.path, path, it.error), it.path))
+        };
+        if let Some((renamed, mut hidden)) = left {
+            hidden.disable_cleanup(renamed.is_ok());
+            renamed.inspect_err(|_| self.hidden = Some(hidden))?;
         }
         if self.disk.durable {
             // Some systems cannot sync a folder, and nothing better can be done on those.

@@ -7,9 +7,10 @@
 mod bundle;
 mod disk;
 mod folder;
+mod rename;
 mod tape_file;
 
-pub use crate::mastering::{Tape, read_t64};
+pub use crate::mastering::{Tape, read_t64, read_t64_with_warnings};
 pub use crate::writers::{Options, Saved, Summary, TapePicture};
 pub use bundle::Bundle;
 pub use folder::Folder;

@@ -10,7 +10,7 @@ use hiss::Hiss;
 
 /// A tape within both of these loads as it is, and is left as it is. An NTSC machine's tapes
 /// alone seem 3.8% fast.
-const SPEED_TOLERANCE: f64 = 0.045;
+pub(crate) const SPEED_TOLERANCE: f64 = 0.045;
 const WANDER_TOLERANCE: f64 = 0.02;
 /// Below this wander, one factor for a whole stretch does better than following the pulses.
 const STEADY: f64 = 0.01;

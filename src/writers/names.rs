@@ -7,6 +7,8 @@ use crate::units::Address;
 
 /// Longer than any name on a tape, and short enough for every file system.
 const LONGEST: usize = 48;
+/// What a Commodore name of sixteen has left beside a space and an address.
+const LABEL_ROOM: usize = 11;
 
 /// Lower-case letters, digits and single hyphens: harmless in a path, a shell and a URL.
 pub(super) fn slug(text: &str) -> Option<String> {
@@ -47,6 +49,16 @@ pub(super) fn label(name: Option<&str>, loader: &str, load: Option<Address>) -> 
         (Some(name), _) => name.to_owned(),
         (None, Some(load)) => format!("{} {load}", loader.to_uppercase()),
         (None, None) => loader.to_uppercase(),
+    }
+}
+
+/// What to call a file in a T64 or on a disk.
+pub(super) fn petscii_name(file: &TapeFile) -> Vec<u8> {
+    let label = label(None, &file.loader, None);
+    match file.load {
+        _ if file.name.is_some() => file.raw_name.clone(),
+        Some(load) => format!("{label:.LABEL_ROOM$} {:04X}", load.0).into_bytes(),
+        None => label.into_bytes(),
     }
 }
 

@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 use super::results::{Saved, Summary};
 use crate::coverage::Coverage;
 use crate::event::{Block, Cause, Damage, FileKind, Status, TapeFile};
+use crate::origin::Origin;
 use crate::timebase::BlockSpeed;
 use crate::units::{Address, Clock, Machine};
 
@@ -27,9 +28,12 @@ pub(super) struct Record {
     pub tap: Option<String>,
     pub idx: Option<String>,
     pub t64: Option<String>,
+    pub d64: Vec<String>,
     pub clean: Option<String>,
     pub split: Vec<String>,
     pub speed_corrected: bool,
+    machine: Machine,
+    ntsc: bool,
     pub files: Vec<FileRecord>,
     pub unread_share: f64,
     pub unread_advice: Option<&'static str>,
@@ -39,10 +43,12 @@ pub(super) struct Record {
     pub blocks: Vec<BlockRecord>,
     #[serde(skip)]
     pub coverage: Coverage,
+    #[serde(skip)]
+    pub origin: Origin,
 }
 
 impl Record {
-    pub fn new(inputs: Vec<String>) -> Self {
+    pub fn new(inputs: Vec<String>, origin: Origin) -> Self {
         Self {
             version: VERSION,
             generator: concat!("pressplay ", env!("CARGO_PKG_VERSION")),
@@ -52,9 +58,12 @@ impl Record {
             tap: None,
             idx: None,
             t64: None,
+            d64: Vec::new(),
             clean: None,
             split: Vec::new(),
             speed_corrected: false,
+            machine: Machine::default(),
+            ntsc: false,
             files: Vec::new(),
             unread_share: 0.0,
             unread_advice: None,
@@ -62,7 +71,20 @@ impl Record {
             problems: Vec::new(),
             blocks: Vec::new(),
             coverage: Coverage::default(),
+            origin,
         }
+    }
+
+    /// Takes out of the blocks' speeds what is due to the computer's clock, and not to the deck.
+    pub fn settle_machine(&mut self) -> Clock {
+        let (clock, scale) = (self.origin.clock(), self.origin.scale() as f32);
+        (self.machine, self.ntsc) = (clock.machine, clock.ntsc);
+        // A C16's blocks have been allowed for as they came.
+        if clock.machine != Machine::C16 {
+            let others = self.blocks.iter_mut().filter(|block| block.machine != Machine::C16);
+            others.for_each(|block| block.speed /= scale);
+        }
+        clock
     }
 
     pub fn list_outputs(&mut self, summary: &Summary) {
@@ -70,6 +92,7 @@ impl Record {
         (self.tap, self.idx) = (name(&summary.tap), name(&summary.idx));
         (self.t64, self.clean) = (name(&summary.t64), name(&summary.clean));
         self.split = summary.split.iter().map(|path| file_name(path)).collect();
+        self.d64 = summary.d64.iter().map(|path| file_name(path)).collect();
         self.speed_corrected = summary.speed_corrected;
         self.unread_share = rounded(self.coverage.unread_share());
         self.unread_advice = (!self.unread.is_empty()).then_some(Coverage::ADVICE);
@@ -230,9 +253,5 @@ impl BlockRecord {
     pub fn timing(&self) -> BlockSpeed<'_> {
         let Self { start, end, speed, wander, .. } = *self;
         BlockSpeed { start, end, speed, wander, loader: &self.loader, is_good: self.is_good() }
-    }
-
-    pub fn seconds(&self) -> f64 {
-        self.end - self.start
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::coverage::Coverage;
-use crate::units::Seconds;
+use crate::units::{Clock, Machine, Seconds};
 
 /// What a [`Folder`](crate::output::Folder) writes, and how.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +22,12 @@ pub struct Options {
     pub clean: bool,
     /// Add a TAP for each program.
     pub split: bool,
+    /// Add disk images of the programs and SEQ files that are not damaged.
+    pub d64: bool,
+    /// The computer that the TAP names, whatever the input says and the tape shows.
+    pub machine: Option<Machine>,
+    /// That computer has NTSC timing.
+    pub ntsc: bool,
 }
 
 /// Where a file from the tape now lies.
@@ -54,10 +60,14 @@ pub struct Summary {
     pub tap: Option<PathBuf>,
     /// Whether the deck's speed error and wow were taken out of that TAP.
     pub speed_corrected: bool,
+    /// The computer that the tape is for, which its TAP names.
+    pub clock: Clock,
     /// The index of that TAP.
     pub idx: Option<PathBuf>,
     /// The archive of the programs that are not damaged.
     pub t64: Option<PathBuf>,
+    /// The disk images.
+    pub d64: Vec<PathBuf>,
     /// The TAP with ideal pulses.
     pub clean: Option<PathBuf>,
     /// The TAP of each program.

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::images::{BATCH, T64Writer, TapFiles};
+use super::images::{BATCH, Disks, T64Writer, TapFiles};
 use super::outputs::Outputs;
 use super::record::{
     self, BlockRecord, FileRecord, ProblemRecord, Record, UnreadRecord, file_name, rounded,
@@ -14,6 +14,7 @@ use super::store::{Store, writing};
 use super::{listing, names};
 use crate::error::{Error, Result};
 use crate::event::{Event, Start, Status, TapeFile};
+use crate::origin::Origin;
 use crate::units::{Address, Clock, Machine, Pulse, Seconds, total_cycles};
 
 /// A full cassette of the shortest programs holds a tenth of this.
@@ -21,8 +22,6 @@ const MOST_FILES: usize = 9_999;
 /// Bytes of one listing, and of all listings, that go into the HTML report.
 const LONGEST_EXCERPT: usize = 48 << 10;
 const ALL_EXCERPTS: usize = 256 << 10;
-/// What a T64 name of sixteen has left beside a space and an address.
-const LABEL_ROOM: usize = 11;
 
 pub(crate) struct Writer {
     outputs: Outputs,
@@ -34,6 +33,7 @@ pub(crate) struct Writer {
     at: f64,
     taps: Option<TapFiles>,
     t64: Option<T64Writer>,
+    disks: Disks,
     pub picture: Picture,
     record: Record,
     excerpt_room: usize,
@@ -51,8 +51,12 @@ impl Writer {
             at: 0.0,
             taps: None,
             t64: None,
+            disks: Disks::default(),
             picture: Picture::new(0.0),
-            record: Record::new(options.inputs.iter().map(|input| file_name(input)).collect()),
+            record: Record::new(
+                options.inputs.iter().map(|input| file_name(input)).collect(),
+                Origin::new(options.machine, options.ntsc),
+            ),
             excerpt_room: ALL_EXCERPTS,
             unreported: None,
             options,
@@ -69,6 +73,7 @@ impl Writer {
     /// As [`Folder::feed`](crate::output::Folder::feed).
     pub fn feed(&mut self, event: &Event) -> Result<Option<Saved>> {
         self.record.coverage.take(event);
+        self.record.origin.take(event);
         match event {
             Event::Start(start) => self.start(start)?,
             Event::Pulses(pulses) => self.add_pulses(pulses)?,
@@ -136,6 +141,11 @@ impl Writer {
         let listing = text.as_ref().and_then(|text| self.write_beside(&listing, text.as_bytes()));
         let kept = self.keep_for_whole_tape(file);
         self.or_later(kept);
+        // A disk has no way to mark a file as damaged.
+        if self.options.d64 && file.status != Status::Damaged {
+            let added = self.disks.add(&mut self.outputs, &self.stem, file);
+            self.or_later(added);
+        }
 
         let saved = Saved { number, path, header, listing };
         let mut record = FileRecord::new(file, &saved, &bytes);
@@ -158,10 +168,7 @@ impl Writer {
                 Some(t64) => t64,
                 none => none.insert(T64Writer::new(self.outputs.scratch()?)),
             };
-            let label = names::label(None, &file.loader, None);
-            let unnamed = format!("{label:.LABEL_ROOM$} {:04X}", load.0);
-            let name = if file.name.is_some() { &file.raw_name } else { unnamed.as_bytes() };
-            t64.add(name, load, &file.data).map_err(writing(folder))?;
+            t64.add(&names::petscii_name(file), load, &file.data).map_err(writing(folder))?;
         }
         self.taps.as_mut().map_or(Ok(()), |taps| taps.keep_ideal(file, folder))
     }
@@ -169,7 +176,10 @@ impl Writer {
     /// The computer that the latest blocks were for.
     fn machine(&self) -> Machine {
         let latest = self.record.blocks.last().map(|block| block.machine);
-        latest.filter(|&machine| machine != Machine::C64).unwrap_or(self.clock.machine)
+        latest
+            .filter(|&machine| machine != Machine::C64)
+            .or(self.options.machine)
+            .unwrap_or(self.clock.machine)
     }
 
     fn or_later<T>(&mut self, result: Result<T>) -> Option<T> {
@@ -182,6 +192,7 @@ impl Writer {
             files: self.record.files.len(),
             damaged: self.record.damaged(),
             coverage: self.record.coverage,
+            clock: self.record.settle_machine(),
             seconds: Seconds(self.record.seconds),
             ..Summary::default()
         };
@@ -194,6 +205,9 @@ impl Writer {
             let written = self.outputs.write_with(&path, |draft| t64.finish(&self.stem, draft));
             summary.t64 = self.or_later(written);
         }
+        let closed = self.disks.close(&mut self.outputs, &self.stem);
+        self.or_later(closed);
+        summary.d64 = std::mem::take(&mut self.disks.written);
         self.record.list_outputs(&summary);
         let [report, page] = self.outputs.claim("report", ["json", "html"]);
         let json = serde_json::to_string_pretty(&self.record).map_err(io::Error::other);

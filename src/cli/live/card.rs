@@ -30,7 +30,9 @@ pub fn listen(flags: &Listen) -> Result<Exit> {
     let mut session = Session::new(&folder, options, &flags.output)?;
     let (file, path) = session.reserve("recording", "wav")?;
 
-    let monitor = Monitor::new(&input.to_string(), flags.duration).recording_to(&path);
+    let monitor = Monitor::new(&input.to_string(), flags.duration)
+        .recording_to(&path)
+        .for_machine(&flags.output);
     let started = input.record(file, &path).and_then(Input::start);
     // It holds no audio yet.
     let (source, capture) = started.inspect_err(|_| drop(std::fs::remove_file(&path)))?;
@@ -45,7 +47,7 @@ fn new_folder() -> PathBuf {
 }
 
 pub fn play(flags: &Play) -> Result<Exit> {
-    let tape = flags.tape.tape()?;
+    let tape = flags.tape.audible()?;
     let output = Output::open(flags.device.as_deref())?;
     let (length, quit) = (tape.seconds(), Quit::catch());
     let style = ProgressStyle::with_template("Playing [{wide_bar}] {msg}").expect("a template");

@@ -95,13 +95,15 @@ pub fn realtime(
     source: Source,
     title: &str,
     session: Session,
-    json: bool,
+    flags: &OutputArgs,
 ) -> ExitCode {
     let quit = Quit::catch();
-    let monitor = Monitor::new(title, source.duration());
+    let monitor = Monitor::new(title, source.duration()).for_machine(flags);
     let events = decoder.decode(pressplay::live::at_tape_speed(source));
     let deck = deck::Deck::File(events.stopper());
-    run::Run { deck, quit, json, stop_after_silence: None }.watch(events, monitor, session).into()
+    run::Run { deck, quit, json: flags.json, stop_after_silence: None }
+        .watch(events, monitor, session)
+        .into()
 }
 
 #[cfg(not(feature = "sound-card"))]

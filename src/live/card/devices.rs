@@ -10,6 +10,13 @@ use crate::error::Error;
 
 type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// ALSA's names are words. Windows and macOS have long ids, and people know only the description.
+const NAMES_ARE_WORDS: bool = cfg!(not(any(windows, target_os = "macos")));
+/// The buffer for a host that calls back at its own pace, where a long one costs no delay.
+const BUFFER_AT_FIXED_PACE: Duration = Duration::from_millis(500);
+/// How cpal's message ends when Windows denies the microphone: E_ACCESSDENIED.
+const DENIED_BY_WINDOWS: &str = "(os error -2147024891)";
+
 /// An input or output of a sound card. It displays as one line of a list.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -25,7 +32,16 @@ pub struct Device {
 impl fmt::Display for Device {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mark = if self.default { '*' } else { ' ' };
-        write!(f, "{mark} {:<28} {}", self.name, self.description)
+        let [known_as, other] = known_first(&self.name, &self.description);
+        write!(f, "{mark} {known_as:<28} {other}")
+    }
+}
+
+fn known_first<'a>(name: &'a str, description: &'a str) -> [&'a str; 2] {
+    if NAMES_ARE_WORDS || description.is_empty() {
+        [name, description]
+    } else {
+        [description, name]
     }
 }
 
@@ -57,7 +73,7 @@ impl Direction {
             Some(wanted) => self.find(&host, wanted),
         };
         let opened = device.and_then(|device| {
-            let name = name(&device);
+            let name = known_first(&name(&device), &description(&device))[0].to_owned();
             match self.config(&device) {
                 Ok(config) => Ok(Opened { name, device, config }),
                 Err(error) => Err(format!("cannot open the {self} `{name}`: {}", reason(&error))),
@@ -101,8 +117,7 @@ impl Direction {
             .flatten()
             .filter(|device| name(device) != "null" && Some(name(device)) != default_name);
         let describe = |device: cpal::Device| {
-            let (name, about) = (name(&device), device.description());
-            let description = about.map(|about| about.name().to_owned()).unwrap_or_default();
+            let (name, description) = (name(&device), description(&device));
             (Device { default: Some(&name) == default_name.as_ref(), name, description }, device)
         };
         default.into_iter().chain(others).map(describe).collect()
@@ -142,18 +157,33 @@ impl Opened {
         build: impl Fn(StreamConfig) -> Result<T, cpal::Error>,
     ) -> Result<T> {
         let config = self.config.config();
-        let mut frames = (period.as_secs_f64() * f64::from(config.sample_rate)) as u32;
-        if let SupportedBufferSize::Range { min, max } = *self.config.buffer_size() {
-            frames = frames.min(max).max(min);
-        }
-        build(StreamConfig { buffer_size: BufferSize::Fixed(frames), ..config })
-            .or_else(|_| build(config))
-            .map_err(|error| self.failure(&error))
+        let sizes = buffer_sizes(period, config.sample_rate, *self.config.buffer_size());
+        let fixed =
+            |frames| build(StreamConfig { buffer_size: BufferSize::Fixed(frames), ..config });
+        let built = sizes.into_iter().find_map(|frames| fixed(frames).ok());
+        built.map_or_else(|| build(config), Ok).map_err(|error| self.failure(&error))
     }
 
     pub fn failure(&self, error: &cpal::Error) -> Error {
         Error::Device(format!("cannot start `{}`: {}", self.name, reason(error)))
     }
+}
+
+/// The sizes to ask for, best first. WASAPI offers its period of some 10 ms as the only size, yet
+/// takes any as the length of its whole buffer.
+fn buffer_sizes(period: Duration, rate: u32, offered: SupportedBufferSize) -> Vec<u32> {
+    let frames = |time: Duration| (time.as_secs_f64() * f64::from(rate)) as u32;
+    match offered {
+        SupportedBufferSize::Range { min, max } if min == max => {
+            vec![frames(BUFFER_AT_FIXED_PACE), min]
+        }
+        SupportedBufferSize::Range { min, max } => vec![frames(period).min(max).max(min)],
+        SupportedBufferSize::Unknown => vec![frames(period)],
+    }
+}
+
+fn description(device: &cpal::Device) -> String {
+    device.description().map(|about| about.name().to_owned()).unwrap_or_default()
 }
 
 fn name(device: &cpal::Device) -> String {
@@ -177,8 +207,15 @@ pub(super) fn reason(error: &cpal::Error) -> String {
     match error.kind() {
         ErrorKind::DeviceNotAvailable => "it is not connected".into(),
         ErrorKind::DeviceBusy => "another program is using it".into(),
-        ErrorKind::PermissionDenied => {
-            "permission is denied; see the microphone settings, or join the `audio` group".into()
+        kind if kind == ErrorKind::PermissionDenied
+            || error.to_string().contains(DENIED_BY_WINDOWS) =>
+        {
+            let cure = if NAMES_ARE_WORDS {
+                "join the `audio` group"
+            } else {
+                "allow the microphone in the system's settings, under Privacy"
+            };
+            format!("permission is denied; {cure}")
         }
         _ => error.to_string(),
     }
@@ -187,6 +224,27 @@ pub(super) fn reason(error: &cpal::Error) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn one_period_on_offer_does_not_shrink_the_buffer() {
+        let sizes = |min, max| {
+            buffer_sizes(
+                Duration::from_millis(100),
+                48_000,
+                SupportedBufferSize::Range { min, max },
+            )
+        };
+        assert_eq!(sizes(480, 480), [24_000, 480]);
+        assert_eq!([sizes(15, 4096), sizes(15, 9999)], [[4096], [4800]]);
+    }
+
+    #[test]
+    fn a_denial_by_windows_is_told_as_one() {
+        const E_ACCESSDENIED: u32 = 0x8007_0005;
+        let message = std::io::Error::from_raw_os_error(E_ACCESSDENIED.cast_signed()).to_string();
+        let error = cpal::Error::with_message(ErrorKind::BackendError, message);
+        assert!(reason(&error).starts_with("permission is denied"));
+    }
 
     #[test]
     fn a_whole_name_wins_over_a_part() {

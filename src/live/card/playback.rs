@@ -7,7 +7,7 @@ use std::thread;
 use std::time::Duration;
 
 use cpal::traits::{DeviceTrait, StreamTrait};
-use cpal::{FromSample, SampleFormat, SizedSample, StreamConfig};
+use cpal::{BufferSize, FromSample, SampleFormat, SizedSample, StreamConfig};
 use ringbuf::traits::{Consumer, Observer, Producer, Split};
 use ringbuf::{HeapProd, HeapRb};
 
@@ -109,9 +109,17 @@ impl Output {
         let (producer, mut ring) = HeapRb::new(RING_SECONDS * self.rate().max(1) as usize).split();
         let (health, on_error) = Health::new();
         let xruns = health.xruns.clone();
+        // WASAPI reports no underrun, but asks for its whole buffer only when that has run dry.
+        let whole_buffer = match config.buffer_size {
+            BufferSize::Fixed(frames) if cfg!(windows) => frames as usize,
+            _ => usize::MAX,
+        };
+        let mut has_begun = false;
         let on_data = move |out: &mut [T], _: &_| {
             let channels = usize::from(config.channels);
-            if ring.occupied_len() < out.len() / channels {
+            let frames = out.len() / channels;
+            let ran_dry = std::mem::replace(&mut has_begun, true) && frames >= whole_buffer;
+            if ran_dry || ring.occupied_len() < frames {
                 xruns.fetch_add(1, Relaxed);
             }
             for frame in out.chunks_mut(channels) {

@@ -65,7 +65,7 @@ impl Recorder {
     pub fn start(file: File, path: &Path, spec: WavSpec) -> Result<(Self, Feed)> {
         let failed = |source| Error::Write { path: path.to_owned(), source };
         let synced = file.try_clone().map_err(failed)?;
-        Self::on(file, move || synced.sync_data(), path, spec).map_err(failed)
+        Self::on(file, move || crate::sync::sync(&synced), path, spec).map_err(failed)
     }
 
     fn on<D: Disk>(

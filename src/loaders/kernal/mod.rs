@@ -9,15 +9,16 @@
 
 mod byte;
 pub(super) mod copy;
+mod encode;
 mod gather;
 mod merge;
 mod reading;
 
-use super::turbo::xor;
 use super::{Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger};
 use crate::error::Result;
 use crate::units::{Machine, Pulse};
 use copy::Copy;
+pub(crate) use encode::block_pulses;
 pub(crate) use gather::Copies;
 pub(crate) use merge::{Merged, merge};
 
@@ -100,50 +101,10 @@ impl Loader for Kernal {
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
-        let is_basic = BASIC_STARTS.contains(&program.load.0);
-        let mut header = vec![if is_basic { Header::RELOCATABLE } else { Header::ABSOLUTE }];
-        header.extend([program.load.0, program.end()].map(u16::to_le_bytes).concat());
-        header.extend(program.padded_name(16));
-        header.resize(HEADER_LENGTH, b' ');
-        let leaders = if self.machine == Machine::C16 { [16384, 16384] } else { [27136, 5376] };
-        let block = |payload, leader| {
-            block_pulses(self.machine, payload, leader)
-                .into_iter()
-                .map(|cycles| Pulse::new(cycles.into()))
-        };
-        let pause = Pulse::new(330_000.0);
-        Ok(block(&header, leaders[0])
-            .chain([pause])
-            .chain(block(&program.data, leaders[1]))
-            .collect())
+        Ok(encode::file_pulses(self.machine, program))
     }
 
     fn machine(&self) -> Machine {
         self.machine
     }
-}
-
-/// Both copies of `payload` behind a leader of so many pulses, in cycles.
-pub(crate) fn block_pulses(machine: Machine, payload: &[u8], leader: usize) -> Vec<u16> {
-    let [short, medium, long] = lengths(machine);
-    let (end_mark, between, trailer) =
-        if machine == Machine::C16 { (medium, 450, 194) } else { (long, 80, 79) };
-    let mut pulses = vec![short; leader];
-    for (first_count, shorts) in [(0x89, between), (0x09, trailer)] {
-        let countdown = (0..COUNTDOWN as u8).map(|step| first_count - step);
-        for byte in countdown.chain(payload.iter().copied()).chain([xor(payload)]) {
-            let bits = u16::from(byte) | u16::from(byte.count_ones() % 2 == 0) << 8;
-            pulses.extend([long, medium]);
-            for place in 0..9 {
-                pulses.extend(if bits >> place & 1 == 1 {
-                    [medium, short]
-                } else {
-                    [short, medium]
-                });
-            }
-        }
-        pulses.push(end_mark);
-        pulses.extend(std::iter::repeat_n(short, shorts));
-    }
-    pulses
 }

@@ -1,6 +1,8 @@
-//! Tape images: TAPs with their IDX files, and the T64.
+//! Images: TAPs with their IDX files, the T64 and disks.
 
 mod clean;
+mod d64;
+mod disks;
 mod idx;
 mod indexed;
 mod rewrite;
@@ -8,6 +10,7 @@ mod run;
 pub(crate) mod t64;
 pub(super) mod tap;
 
+pub(super) use disks::Disks;
 pub(super) use run::TapFiles;
 pub(super) use t64::T64Writer;
 pub(super) use tap::BATCH;

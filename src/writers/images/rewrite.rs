@@ -1,4 +1,4 @@
-//! Puts right what a tape's blocks have shown to be wrong with the pulses that were cut from audio.
+//! Puts right what a tape's blocks have shown to be wrong with its pulses and its machine.
 
 use std::io;
 
@@ -6,32 +6,23 @@ use super::clean::Patches;
 use super::indexed::IndexedTap;
 use crate::event::Start;
 use crate::timebase::Retimer;
-use crate::units::{Clock, Machine, Timed};
-use crate::writers::record::BlockRecord;
+use crate::units::{Clock, Timed};
+use crate::writers::record::{BlockRecord, Record};
 
 pub(super) struct Rewrite<'a> {
     retimer: Option<Retimer<'a>>,
     read_on: Clock,
     pub clock: Clock,
+    to_clock: f32,
     end: f64,
 }
 
 impl<'a> Rewrite<'a> {
-    pub fn new(start: &Start, blocks: &'a [BlockRecord], end: f64) -> Self {
-        let mut rewrite = Self { retimer: None, read_on: start.clock, clock: start.clock, end };
-        if start.audio {
-            rewrite.retimer = Retimer::if_needed(blocks.iter().map(BlockRecord::timing).collect());
-            let seconds = |machine: &Machine| -> f64 {
-                let own =
-                    blocks.iter().filter(|block| block.is_good() && block.machine == *machine);
-                own.map(BlockRecord::seconds).sum()
-            };
-            // A TAP has one machine. On a tie the last of these wins.
-            let machines = [Machine::C16, start.clock.machine];
-            let most = machines.into_iter().max_by(|a, b| seconds(a).total_cmp(&seconds(b)));
-            rewrite.clock.machine = most.unwrap_or_default();
-        }
-        rewrite
+    pub fn new(start: &Start, record: &'a Record, end: f64) -> Self {
+        let timings = || record.blocks.iter().map(BlockRecord::timing).collect();
+        let retimer = start.audio.then(|| Retimer::if_needed(timings())).flatten();
+        let (clock, to_clock) = (record.origin.clock(), record.origin.scale() as f32);
+        Self { retimer, read_on: start.clock, clock, to_clock, end }
     }
 
     pub fn changes_anything(&self) -> bool {
@@ -50,7 +41,6 @@ impl<'a> Rewrite<'a> {
         tape: &mut IndexedTap,
     ) -> io::Result<()> {
         let mut retimer = self.retimer.clone();
-        let to_clock = (self.clock.hertz() / self.read_on.hertz()) as f32;
         loop {
             let batch = batches.next().transpose()?;
             let last = batch.is_none();
@@ -58,7 +48,7 @@ impl<'a> Rewrite<'a> {
                 Some(retimer) => retimer.apply(batch.as_deref()),
                 None => batch.unwrap_or_default(),
             };
-            pulses.iter_mut().for_each(|timed| timed.pulse.cycles *= to_clock);
+            pulses.iter_mut().for_each(|timed| timed.pulse.cycles *= self.to_clock);
             if let Some(patches) = &mut patches {
                 pulses = patches.apply(Some(&pulses))?;
                 if last {

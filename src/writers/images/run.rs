@@ -42,10 +42,11 @@ impl Target {
         let batches = self.tape.read(f64::MIN..f64::MAX);
         let batches = batches.map(|batch| Ok(batch?.iter().map(|stored| stored.timed).collect()));
         rewrite.run(batches, None, &mut new).map_err(writing(&self.path))?;
-        if self.is_published {
-            new.writer.draft.publish(&self.path, true).map_err(writing(&self.path))?;
-        }
+        // Windows replaces no file that is open, so the old TAP is closed first.
         self.tape = new;
+        // If an emulator has it open too, the new one is left to get a name of its own.
+        self.is_published =
+            self.is_published && self.tape.writer.draft.publish(&self.path, true).is_ok();
         Ok(())
     }
 
@@ -138,7 +139,7 @@ impl TapFiles {
     ) -> Result<()> {
         let mut files: Vec<_> = record.files.iter().collect();
         files.sort_by(|a, b| a.start.total_cmp(&b.start));
-        let rewrite = Rewrite::new(&self.start, &record.blocks, end);
+        let rewrite = Rewrite::new(&self.start, record, end);
         let mut best = None;
 
         if let Some((mut target, idx)) = self.as_read.take() {

@@ -120,9 +120,10 @@ pub(super) fn header(clock: Clock, length: u64) -> io::Result<Vec<u8>> {
         Machine::C64 => (b"C64-TAPE-RAW", 1, 0),
         Machine::Vic20 => (b"C64-TAPE-RAW", 1, 1),
         Machine::C16 => (b"C16-TAPE-RAW", 2, 2),
+        Machine::Pet => (b"C64-TAPE-RAW", 1, 3),
     };
-    Ok([&signature[..], &[version, machine, u8::from(clock.ntsc), 0], &length.to_le_bytes()]
-        .concat())
+    let video = clock.rare_video.filter(|_| clock.ntsc).unwrap_or(clock.ntsc.into());
+    Ok([&signature[..], &[version, machine, video, 0], &length.to_le_bytes()].concat())
 }
 
 /// Makes `draft` a whole TAP of `pulses`, and gives it back.

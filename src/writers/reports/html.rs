@@ -92,8 +92,13 @@ fn overview(record: &Record, out: &mut String) -> fmt::Result {
         out.push_str(" The deck ran off speed: the picture shows that, and the TAP is corrected.");
     }
     let whole = [&record.tap, &record.idx, &record.clean, &record.t64];
-    let links: Vec<_> =
-        whole.into_iter().flatten().chain(&record.split).map(|name| link(name)).collect();
+    let links: Vec<_> = whole
+        .into_iter()
+        .flatten()
+        .chain(&record.d64)
+        .chain(&record.split)
+        .map(|name| link(name))
+        .collect();
     writeln!(out, "<br>{}</p>", links.join(" · "))
 }
 

@@ -50,6 +50,21 @@ fn realtime_gives_the_same_files_no_sooner_than_the_tape() {
     }
 }
 
+/// That is all that a Mac gives a program which may not use the microphone.
+#[test]
+fn nothing_but_zeros_is_told_from_a_deck_that_is_not_playing_yet() {
+    use pressplay::monitor::{Advice, Monitor};
+    let advice = |hiss: f32| {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let samples = (0..6 * crate::tapes::RATE).map(|_| hiss * (rng.f32() - 0.5)).collect();
+        let (events, mut monitor) =
+            (pressplay::Decoder::new().decode(crate::tapes::audio(samples)), Monitor::live());
+        events.for_each(|event| monitor.take(&event));
+        monitor.advice()
+    };
+    assert_eq!([0.0, 1e-4].map(advice), [[Advice::Muted], [Advice::NothingHeard]]);
+}
+
 #[cfg(not(feature = "sound-card"))]
 #[test]
 fn a_build_without_the_sound_card_says_so() {

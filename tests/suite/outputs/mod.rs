@@ -1,5 +1,7 @@
 //! What a run leaves on disk.
 
+mod disks;
+mod machines;
 mod reports;
 mod taps;
 pub mod workshop;
@@ -58,4 +60,18 @@ fn the_samples_hold_the_programs_beside_them() {
     assert_eq!(decode([samples.join("hello.wav")]).contents(), [read("hello.prg")]);
     let expected = ["hello.prg", "stripes.prg", "guess.prg"].map(read);
     assert_eq!(decode([samples.join("compilation.tap")]).contents(), expected);
+}
+
+/// Windows' older calls end at 260 characters.
+#[test]
+fn a_folder_may_lie_deep_and_be_named_in_any_script() {
+    let (shop, program) = (Workshop::new(), code(b"", 1, 100));
+    shop.wav("Ćma ♥.wav", turbo(&program));
+    let folder = ["Кассеты из коробки на чердаке"; 10].join(std::path::MAIN_SEPARATOR_STR);
+    let run = shop.run(&["decode", "Ćma ♥.wav", "-o", &folder]);
+    assert_eq!(run.code, 0, "{}", run.stderr);
+    assert_eq!(
+        fs::read(shop.path(&folder).join("001-rasterload-4000.prg")).unwrap(),
+        prg(&program)
+    );
 }

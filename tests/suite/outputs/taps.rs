@@ -130,3 +130,21 @@ fn the_idx_and_the_split_taps_find_each_program_with_its_turbo_parts() {
     assert_eq!(name, "SECOND");
     assert!(usize::from_str_radix(&offset[2..], 16).unwrap().abs_diff(lead_in) < 64, "{idx}");
 }
+
+/// Windows renames nothing over an open file.
+#[test]
+fn a_live_tap_that_is_off_speed_is_replaced_by_its_correction() {
+    let (shop, program) = (Workshop::new(), code(b"", 1, 500));
+    let wav = shop.wav("in.wav", played(&turbo(&program), |_| 0.9));
+    let mut options = Options::default();
+    options.live = true;
+    let mut folder = Folder::create(&shop.path("out"), options).unwrap();
+    for event in Decoder::new().decode(Source::open(wav).unwrap()) {
+        folder.feed(&event).unwrap();
+    }
+    let (summary, result) = folder.finish();
+    assert!(result.is_ok() && summary.speed_corrected && summary.idx.is_some(), "{result:?}");
+    assert_eq!(listed(&shop.path("out"), ".tap"), ["tape.tap"]);
+    let speed = decode([shop.path("out/tape.tap")]).all("block")[0]["speed"].as_f64().unwrap();
+    assert!((speed - 1.0).abs() < 0.02, "{speed}");
+}

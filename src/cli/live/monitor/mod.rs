@@ -9,6 +9,7 @@ use pressplay::monitor;
 use pressplay::{Address, Coverage, Event, Seconds, Status};
 
 use super::display::View;
+use crate::session::OutputArgs;
 
 #[derive(Clone, Default)]
 pub struct Monitor {
@@ -43,6 +44,10 @@ impl Monitor {
     #[cfg(feature = "sound-card")]
     pub fn recording_to(self, path: &std::path::Path) -> Self {
         Self { recording: Some(path.display().to_string()), tape: monitor::Monitor::live(), ..self }
+    }
+
+    pub fn for_machine(self, flags: &OutputArgs) -> Self {
+        Self { tape: self.tape.for_machine(flags.machine.map(Into::into), flags.ntsc), ..self }
     }
 
     pub fn take(&mut self, event: &Event) {
