@@ -24,7 +24,7 @@ extern "C" fn call(request_length: usize, sample_count: usize) -> bool {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         // Without it, the page would learn only that the module has trapped.
-        panic::set_hook(Box::new(|panic| Message::Panic { message: &panic.to_string() }.send()));
+        panic::set_hook(Box::new(|panic| Message::Crashed { message: &panic.to_string() }.send()));
     });
     let (mut request, mut samples) = (vec![0; request_length], vec![0.0; sample_count]);
     // SAFETY: both have the lengths that the host has just asked for.
@@ -35,7 +35,8 @@ extern "C" fn call(request_length: usize, sample_count: usize) -> bool {
 pub fn read_upload(upload: u32, offset: u64, into: &mut [u8]) -> io::Result<usize> {
     // SAFETY: the host writes no more than `into` holds.
     let count = unsafe { read(upload, offset as f64, into.as_mut_ptr(), into.len()) };
-    let reason = "it is a folder, or it has changed or gone since it was chosen; choose the file again";
+    let reason =
+        "it is a folder, or it has changed or gone since it was chosen; choose the file again";
     usize::try_from(count).map_err(|_| io::Error::other(reason))
 }
 

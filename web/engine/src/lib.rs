@@ -23,10 +23,18 @@ use shelf::{Shelf, Take, Upload};
 #[derive(Deserialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 enum Request {
-    List { upload: Upload },
-    Decode { takes: Vec<Take> },
+    List {
+        upload: Upload,
+    },
+    Decode {
+        takes: Vec<Take>,
+    },
     Step,
-    Listen { name: String, rate: u32, channels: usize },
+    Listen {
+        name: String,
+        rate: u32,
+        channels: usize,
+    },
     /// Comes with interleaved samples.
     Hear,
     ForgetBest,

@@ -12,14 +12,25 @@ use crate::host;
 #[serde(tag = "kind", rename_all = "kebab-case", rename_all_fields = "camelCase")]
 pub enum Message<'a> {
     /// A name for each tape in an upload. The file itself has none.
-    Tapes { names: Vec<Option<&'a str>> },
-    Refused { message: &'a str },
-    Panic { message: &'a str },
+    Tapes {
+        names: Vec<Option<&'a str>>,
+    },
+    Refused {
+        message: &'a str,
+    },
+    Crashed {
+        message: &'a str,
+    },
     /// Comes with its bytes.
-    Output { path: &'a Path },
+    Output {
+        path: &'a Path,
+    },
     /// Follows its outputs.
     File(File<'a>),
-    Problem { at: Seconds, message: &'a str },
+    Problem {
+        at: Seconds,
+        message: &'a str,
+    },
     /// Comes with a PNG of the tape so far. The marks are those since the last picture.
     Picture {
         start: Seconds,

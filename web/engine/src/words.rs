@@ -15,7 +15,8 @@ pub fn while_listening(advice: Advice) -> String {
     match advice {
         Advice::FallenSilent => "No signal. If the tape has ended, press Finish.".into(),
         Advice::WeakTreble => {
-            "The treble is weak, or lost in hiss: clean the head, then raise the alignment score.".into()
+            "The treble is weak, or lost in hiss: clean the head, then raise the alignment score."
+                .into()
         }
         other => other.to_string(),
     }

@@ -1,0 +1,90 @@
+// Makes tapes for the tests, and has the command read them for comparison.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawnSync } from "node:child_process";
+import { mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+export const ROOT = join(import.meta.dirname, "../..");
+const COMMAND = process.env.PRESSPLAY ?? join(ROOT, "target/debug/pressplay");
+const CORPUS = process.env.PRESSPLAY_CORPUS;
+export const NEEDS_CORPUS = { skip: !CORPUS && "PRESSPLAY_CORPUS is not set" };
+/** Those of `encode`'s WAV, which is 16-bit mono. */
+export const [WAV_HEADER, WAV_BYTES_A_SECOND] = [44, 88_200];
+/** Floating point differs in its last bit between targets, so a pulse may round the other way. */
+const MOST_ROUNDED_SHARE = 0.001;
+
+const temporary = mkdtempSync(join(tmpdir(), "pressplay-web-"));
+process.on("exit", () => {
+  rmSync(temporary, { recursive: true });
+});
+
+export const scratch = () => mkdtempSync(join(temporary, "test-"));
+export const sample = (name: string) => join(ROOT, "samples", name);
+export const corpus = (path: string) => join(CORPUS ?? "", path);
+
+export function written(name: string, bytes: Uint8Array | string): string {
+  const path = join(scratch(), name);
+  writeFileSync(path, bytes);
+  return path;
+}
+
+export function encoded(name: string, ...args: string[]): string {
+  const path = join(scratch(), name);
+  execFileSync(COMMAND, ["encode", ...args, "-o", path], { stdio: "pipe" });
+  return path;
+}
+
+export function worn(tape: string, condition: string): string {
+  const path = join(scratch(), `${condition}.wav`);
+  execFileSync("python3", [corpus("tools/wear.py"), tape, path, condition]);
+  return path;
+}
+
+export type Folder = Map<string, Buffer>;
+
+export function folder(path: string): Folder {
+  return new Map(readdirSync(path).map((name) => [name, readFileSync(join(path, name))]));
+}
+
+export function holds(files: Folder, path: string): boolean {
+  return [...files.values()].some((bytes) => bytes.equals(readFileSync(path)));
+}
+
+export function assertSameFiles(actual: Folder, expected: Folder): void {
+  assert.deepEqual([...actual.keys()].sort(), [...expected.keys()].sort());
+  for (const [name, bytes] of actual) {
+    const other = expected.get(name) ?? Buffer.of();
+    if (name.endsWith(".tap")) {
+      assert.equal(bytes.length, other.length, name);
+      const changed = bytes.filter((byte, at) => byte !== other[at]).length;
+      assert.ok(changed <= bytes.length * MOST_ROUNDED_SHARE, `${changed} bytes of ${name} differ`);
+    } else if (!name.startsWith("report.")) {
+      // The reports name the input's path.
+      assert.ok(bytes.equals(other), name);
+    }
+  }
+}
+
+interface Line {
+  event: string;
+  status: string;
+  loader: string;
+}
+
+export function decoded(...args: string[]) {
+  const output = scratch();
+  const run = spawnSync(COMMAND, ["decode", "--json", "--tap", "-o", output, ...args], {
+    encoding: "utf8",
+    maxBuffer: Infinity,
+  });
+  assert.ok(run.status === 0 || run.status === 1, run.stderr);
+  const lines = run.stdout.trim().split("\n");
+  const files = lines.map((line) => JSON.parse(line) as Line).filter((it) => it.event === "file");
+  return {
+    statuses: files.map((file) => file.status),
+    loaders: files.map((file) => file.loader),
+    folder: folder(output),
+  };
+}

@@ -1,0 +1,117 @@
+// Recordings and tape images give the same files as the command.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readFileSync, truncateSync } from "node:fs";
+import { join } from "node:path";
+import { after, test } from "node:test";
+import type { Locator } from "playwright-core";
+import * as ui from "./browser.ts";
+import * as command from "./command.ts";
+import { NEEDS_CORPUS, corpus, encoded, holds, sample, written } from "./command.ts";
+
+const browser = await ui.launch();
+after(() => browser.close());
+
+async function assertAsCommand(tape: Locator, ...args: string[]) {
+  const expected = command.decoded(...args);
+  assert.notEqual(expected.statuses.length, 0);
+  assert.deepEqual(await ui.statuses(tape), expected.statuses);
+  command.assertSameFiles(await ui.everything(tape), expected.folder);
+  return expected;
+}
+
+/** A turbo recording that is silent for a moment, `share` of the way through its bytes. */
+function takeWithDropout(name: string, share: number): string {
+  const bytes = Uint8Array.from({ length: 4000 }, (_, at) => Math.imul(at, at * 2654435761) >>> 13);
+  const wav = readFileSync(encoded(name, written("noise.prg", bytes), "--loader", "rasterload"));
+  const at = 2 * Math.round((wav.length * share) / 2);
+  return written(name, wav.fill(0, at, at + command.WAV_BYTES_A_SECOND / 50));
+}
+
+test("a real recording", NEEDS_CORPUS, async (t) => {
+  const page = await ui.visit(t, browser);
+  const recording = corpus("tapes/recordings/basic-program.wav");
+  await ui.pick(page, [recording]);
+  await assertAsCommand(await ui.finished(page), recording);
+});
+
+test("a worn turbo tape", NEEDS_CORPUS, async (t) => {
+  const page = await ui.visit(t, browser);
+  const recording = command.worn(corpus("tapes/turbo/virgin.tap"), "attic");
+  await ui.pick(page, [recording]);
+  await assertAsCommand(await ui.finished(page), recording);
+});
+
+test("each kind of compressed audio", NEEDS_CORPUS, async (t) => {
+  const page = await ui.visit(t, browser);
+  const wav = encoded("turbo.wav", sample("stripes.prg"), "--loader", "rasterload");
+  for (const [at, ending] of ["flac", "mp3", "ogg", "opus", "m4a"].entries()) {
+    const path = wav.replace(/wav$/, ending);
+    execFileSync("ffmpeg", ["-v", "error", "-i", wav, path]);
+    await ui.pick(page, [path]);
+    const files = await ui.everything(await ui.finished(page, at + 1));
+    assert.ok(holds(files, sample("stripes.prg")), ending);
+  }
+});
+
+test("a damaged file tells its cause, and a second take mends it", async (t) => {
+  const page = await ui.visit(t, browser);
+  const [first, second] = [takeWithDropout("a.wav", 0.5), takeWithDropout("b.wav", 0.7)];
+  await ui.pick(page, [first]);
+  const tape = await ui.finished(page);
+  assert.deepEqual(await ui.statuses(tape), ["damaged"]);
+  assert.match(await tape.locator(".cause").innerText(), /the signal drops out.*another take/);
+
+  await ui.pick(page, [second], "Add a take");
+  const merged = await assertAsCommand(await ui.finished(page, 2), "--merge", first, second);
+  assert.deepEqual(merged.statuses, ["repaired"]);
+  await ui.assertAccessible(page);
+});
+
+test("the tapes in a ZIP are read each, or merged", async (t) => {
+  const page = await ui.visit(t, browser);
+  const zip = join(command.scratch(), "takes.zip");
+  const takes = [takeWithDropout("a.wav", 0.5), takeWithDropout("b.wav", 0.7)];
+  execFileSync("python3", ["-m", "zipfile", "--create", zip, ...takes]);
+  await ui.pick(page, [zip]);
+  await ui.button(page, "Read each").click();
+  await ui.finished(page, 2);
+  await ui.pick(page, [zip]);
+  await ui.button(page, "Merge as takes").click();
+  await ui.finished(page, 3);
+  assert.deepEqual(await ui.statuses(page.locator("#tapes")), ["repaired", "damaged", "damaged"]);
+});
+
+test("a dropped file is read, and leaving asks until it is saved", async (t) => {
+  const page = await ui.visit(t, browser);
+  await ui.button(page, "Choose files").waitFor();
+  const session = await page.context().newCDPSession(page);
+  const data = { items: [], files: [sample("hello.wav")], dragOperationsMask: 1 };
+  for (const type of ["dragEnter", "dragOver", "drop"] as const) {
+    await session.send("Input.dispatchDragEvent", { type, x: 20, y: 20, data });
+  }
+  const tape = await ui.finished(page);
+  assert.ok(await ui.asksBeforeLeaving(page));
+  const name = (await tape.locator(".file .save").getAttribute("aria-label")) ?? "";
+  assert.deepEqual(readFileSync(await ui.download(tape, name)), readFileSync(sample("hello.prg")));
+  assert.ok(!(await ui.asksBeforeLeaving(page)));
+  assert.match(readFileSync(await ui.download(tape, "TAP"), "latin1"), /^C64-TAPE-RAW/);
+});
+
+test("Cancel keeps what was read of a recording of 4 GB", async (t) => {
+  const page = await ui.visit(t, browser);
+  const size = 4e9;
+  const wav = readFileSync(encoded("long.wav", sample("hello.prg")));
+  wav.writeUInt32LE(size - 8, 4);
+  wav.writeUInt32LE(size - command.WAV_HEADER, command.WAV_HEADER - 4);
+  // The silence that follows takes no room on the disk.
+  const path = written("long.wav", wav);
+  truncateSync(path, size);
+  await ui.pick(page, [path]);
+  await page.locator(".file").waitFor();
+  await ui.button(page, "Cancel").click();
+  const tape = await ui.finished(page);
+  assert.match(await tape.locator(".state").innerText(), /^Cancelled at .* 1 file kept/);
+  assert.ok(holds(await ui.everything(tape), sample("hello.prg")));
+});
