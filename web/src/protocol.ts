@@ -111,6 +111,8 @@ export interface Summary {
   speedCorrected: boolean;
   tap: string | null;
   t64: string | null;
+  d64: string[];
+  machine: string | null;
 }
 
 /** The next piece of a live recording, as 16-bit samples. */

@@ -75,7 +75,7 @@ interface Line {
 
 export function decoded(...args: string[]) {
   const output = scratch();
-  const run = spawnSync(COMMAND, ["decode", "--json", "--tap", "-o", output, ...args], {
+  const run = spawnSync(COMMAND, ["decode", "--json", "--tap", "--d64", "-o", output, ...args], {
     encoding: "utf8",
     maxBuffer: Infinity,
   });

@@ -1,6 +1,6 @@
 //! What the module tells the page.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use pressplay::monitor::Level;
 use pressplay::{Address, FileKind, Seconds, Status};
@@ -47,6 +47,9 @@ pub enum Message<'a> {
         speed_corrected: bool,
         tap: Option<&'a Path>,
         t64: Option<&'a Path>,
+        d64: &'a [PathBuf],
+        /// None for a PAL C64, which is also what a tape that shows nothing is taken for.
+        machine: Option<String>,
     },
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use pressplay::output::{Bundle, Options, Saved};
-use pressplay::{Error, Event, Seconds, TapeFile};
+use pressplay::{Clock, Error, Event, Seconds, TapeFile};
 
 use crate::message::{Damage, File, Mark, Message};
 use crate::words;
@@ -26,6 +26,7 @@ impl Results {
         options.inputs = inputs.into_iter().map(PathBuf::from).collect();
         // Also of a TAP, which may have come out of an archive.
         options.tap = true;
+        options.d64 = true;
         Self {
             bundle: Bundle::new(options),
             sent: HashSet::new(),
@@ -80,6 +81,8 @@ impl Results {
             speed_corrected: summary.speed_corrected,
             tap: summary.tap.as_deref(),
             t64: summary.t64.as_deref(),
+            d64: &summary.d64,
+            machine: (summary.clock != Clock::default()).then(|| summary.clock.to_string()),
         }
         .send();
     }

@@ -149,7 +149,7 @@ export class Tape {
     const length = clock(summary.seconds);
     const words = this.isCancelled
       ? `Cancelled at ${length}. ${found} kept`
-      : `${found} in ${length} of tape`;
+      : `${found} in ${length} of ${summary.machine === null ? "" : `${summary.machine} `}tape`;
     this.enter("done", this.takes > 1 ? `${words}, from ${this.takes} takes` : words);
     announce(`${this.title}: ${words}. ${part(this.view, ".tally").innerText}`);
     if (files === 0 && this.isCancelled) return;
@@ -162,6 +162,9 @@ export class Tape {
       this.offer(".save-tap", summary.tap);
     }
     if (summary.t64 !== null) this.offer(".save-t64", summary.t64);
+    // Several disks are left to the ZIP.
+    const [disk, second] = summary.d64;
+    if (disk && !second) this.offer(".save-d64", disk);
     part(this.view, ".save-zip").hidden = false;
   }
 
