@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
+use crate::pulse_store::PulseStore;
 use crate::units::{Address, Clock, Machine, Pulse, Seconds};
 
 /// One thing that happened on the tape.
@@ -15,6 +16,8 @@ pub enum Event {
     Start(Start),
     /// The next pulses. Every pulse of the tape comes once, in order.
     Pulses(Vec<Pulse>),
+    /// Better pulses for some of those that have come, from a second reading or another take.
+    Reread(Box<Reread>),
     /// The state of the audio, about twenty times a second of tape.
     Signal(Signal),
     /// A loader is inside a block: when it locks on, then ten times a second of tape.
@@ -41,6 +44,26 @@ pub struct Start {
     pub clock: Clock,
     /// Whether the pulses are cut from audio, as opposed to read from a TAP or DMP.
     pub audio: bool,
+}
+
+/// The best reading of a stretch of tape, where that is not the first.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Reread {
+    /// The time whose pulses these replace. Each end lies on an edge or in a pause. In a merge it
+    /// may lie before the first take's start, or past its end.
+    pub span: Range<Seconds>,
+    /// For each end that lies on an edge, the number of edges before it. Unlike a time, that
+    /// survives a TAP's rounding.
+    pub(crate) edges: [Option<u64>; 2],
+    pub(crate) store: PulseStore,
+}
+
+impl Reread {
+    /// The pulses, with their lengths as they played.
+    pub fn pulses(&self) -> impl ExactSizeIterator<Item = Pulse> + use<'_> {
+        self.store.pulses()
+    }
 }
 
 /// The audio over the last twentieth of a second.
@@ -179,6 +202,9 @@ pub struct TapeFile {
     pub damage: Option<Damage>,
     /// Oddities worth knowing, in plain words.
     pub notes: Vec<String>,
+    /// It is good, but only once mended in a way that the computer cannot follow, so it loads
+    /// from no TAP but the cleaned one.
+    pub needs_clean: bool,
     /// Flawless pulses for those of its blocks that are good, if the decoder was asked for them.
     pub(crate) ideal: Vec<Ideal>,
 }

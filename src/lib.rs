@@ -44,6 +44,7 @@ pub mod monitor;
 mod origin;
 pub mod output;
 mod petscii;
+mod pulse_store;
 mod readers;
 mod shell;
 mod signal;
@@ -56,8 +57,8 @@ pub use coverage::Coverage;
 pub use engine::{AudioEngine, PulseEngine};
 pub use error::{Error, Result};
 pub use event::{
-    Block, Cause, Damage, Event, FileKind, HeaderCode, Problem, ProblemKind, Progress, Signal,
-    Start, Status, TapeFile, Unread,
+    Block, Cause, Damage, Event, FileKind, HeaderCode, Problem, ProblemKind, Progress, Reread,
+    Signal, Start, Status, TapeFile, Unread,
 };
 pub use input::{Entry, Source};
 pub use loaders::{Format, Loaders, Program, Proof};

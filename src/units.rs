@@ -137,6 +137,11 @@ impl Pulse {
         self.cycles.is_finite() && self.cycles > 0.0
     }
 
+    /// Whether its length is a whole number of a TAP's units, which measured ones hardly ever are.
+    pub(crate) fn is_rounded(self) -> bool {
+        self.cycles % 8.0 == 0.0
+    }
+
     /// The cycles from edge to edge, which for a piece of a pause is more than any.
     pub(crate) fn period(self) -> f32 {
         if self.continues_pause { f32::MAX } else { self.cycles }

@@ -50,6 +50,7 @@ enum Fields<'a> {
         listing: Option<PathText<'a>>,
         damage: Option<Damage>,
         notes: &'a [String],
+        needs_clean: bool,
     },
     Unread {
         start: f64,
@@ -176,6 +177,7 @@ impl<'a> Line<'a> {
             listing: text(saved.listing.as_deref()),
             damage,
             notes: &file.notes,
+            needs_clean: file.needs_clean,
         };
         Self::new(file.at, fields)
     }

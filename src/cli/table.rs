@@ -86,6 +86,12 @@ pub fn summary(summary: &Summary, folder: &Path, recording: Option<&Path>) -> St
         text +=
             &format!("The TAP is marked {}; --machine and --ntsc overrule that.\n", summary.clock);
     }
+    if summary.need_clean > 0 && summary.tap.is_some() && summary.clean.is_none() {
+        let files = count(summary.need_clean, "file");
+        text += &format!(
+            "{files} will not load from the TAP. `--clean` makes one that has them mended.\n"
+        );
+    }
     let mut saved = Vec::from_iter((summary.files > 0).then(|| count(summary.files, "file")));
     let whole = [&summary.tap, &summary.clean, &summary.t64, &summary.html].map(Option::as_deref);
     saved.extend(recording.into_iter().chain(whole.into_iter().flatten()).map(name));

@@ -32,7 +32,6 @@ fn keep_within(event: &mut Event, tape: &Range<f64>) {
         Event::File(file) => {
             clamp_span(&mut file.span);
             file.damage.iter_mut().for_each(|damage| damage.at = clamp(damage.at));
-            file.ideal.iter_mut().for_each(|ideal| clamp_span(&mut ideal.span));
         }
         _ => {}
     }

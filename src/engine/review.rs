@@ -43,7 +43,7 @@ impl Review {
         for finding in self.findings.drain(..) {
             match finding {
                 Finding::Improved(block) => events.push(Event::Block(block)),
-                Finding::Idle(_) | Finding::Unsure(_) => {}
+                Finding::Idle(_) | Finding::Unsure(_) | Finding::Reread(_) => {}
                 finding => self.kept.push(finding),
             }
         }

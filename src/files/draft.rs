@@ -18,6 +18,8 @@ pub(super) struct Draft {
     pub notes: Vec<String>,
     pub span: Range<f64>,
     pub ideal: Vec<Ideal>,
+    /// The computer could not put one of its blocks together from the copies on the tape.
+    pub needs_clean: bool,
     /// The bytes of another good read, if they differ.
     pub rival: Option<Vec<u8>>,
 }
@@ -34,6 +36,7 @@ impl From<RawBlock> for Draft {
             data: block.data,
             header: None,
             rival: None,
+            needs_clean: false,
             verdict: block.verdict,
             notes: block.notes,
             span: block.span,
@@ -42,6 +45,9 @@ impl From<RawBlock> for Draft {
 }
 
 pub(super) const NO_HEADER: &str = "its header is lost, and with it the name and the address";
+
+const NEEDS_CLEAN: &str =
+    "a computer could not merge its copies; for a TAP that loads it, decode with `--clean`";
 
 fn ideal_of(block: &mut RawBlock) -> Option<Ideal> {
     let is_worth_having = block.is_good() && !block.ideal.is_empty();
@@ -66,6 +72,7 @@ impl Draft {
             self.header = Some(HeaderCode { load: header_load, data: header.data });
         }
         self.span.start = header.span.start;
+        self.needs_clean |= header.needs_clean && header.verdict.is_good();
         self.ideal.splice(..0, header.ideal);
     }
 
@@ -96,6 +103,7 @@ impl Draft {
         self.data.extend(next.data);
         self.label.entry = next.label.entry.or(self.label.entry);
         self.span.end = next.span.end;
+        self.needs_clean |= next.needs_clean;
         self.ideal.extend(next.ideal);
         let is_new = |note: &String| !self.notes.contains(note);
         let notes: Vec<String> = next.notes.into_iter().filter(is_new).collect();
@@ -134,6 +142,8 @@ impl Draft {
 
     pub fn into_file(mut self, now: f64) -> TapeFile {
         self.notes.extend(self.verdict.notes().iter().copied().map(str::to_owned));
+        let needs_clean = self.needs_clean && self.verdict.is_good();
+        self.notes.extend(needs_clean.then(|| NEEDS_CLEAN.to_owned()));
         let damage = |flaw: &Flaw| Damage {
             doubtful: joined(flaw.doubtful.clone()),
             at: Seconds(flaw.at),
@@ -153,6 +163,7 @@ impl Draft {
             status: self.verdict.status(),
             damage: self.verdict.flaw().map(damage),
             notes: self.notes,
+            needs_clean,
             ideal: self.ideal,
         }
     }

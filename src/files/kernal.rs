@@ -7,7 +7,7 @@ use super::draft::{Draft, NO_HEADER};
 use crate::event::{FileKind, Ideal, Status};
 use crate::judge::{Objection, Verdict};
 use crate::loaders::kernal::{
-    BASIC_STARTS, HEADER_LENGTH, Header, ID, Merged, block_pulses, merge,
+    BASIC_STARTS, HEADER_LENGTH, Header, ID, Merged, block_pulses, merge, rom_can_load,
 };
 use crate::loaders::{Label, RawBlock};
 use crate::units::{Address, Machine, Seconds};
@@ -172,6 +172,7 @@ impl KernalFiles {
         let draft = Draft {
             label: Label { loader: ID.into(), ..Label::default() },
             kind: FileKind::Program,
+            needs_clean: !rom_can_load(copies, &merged.data),
             data: merged.data,
             header: None,
             rival: merged.rival,

@@ -82,6 +82,7 @@ impl Assembler {
                 Finding::Block(block) => self.block(*block),
                 Finding::Copies(copies) => self.kernal_block(copies),
                 Finding::Improved(block) => events.push(Event::Block(block)),
+                Finding::Reread(reread) => events.push(Event::Reread(Box::new(reread))),
                 Finding::Unread(unread) => events.extend(self.unread(unread)),
                 Finding::Overrun(at) => self.overruns.push(at),
                 Finding::Idle(at) => self.idle(at),
@@ -97,6 +98,7 @@ impl Assembler {
     }
 
     fn block(&mut self, mut block: RawBlock) {
+        block.provenance = None;
         if !self.keeps_ideal {
             block.ideal = Vec::new();
         }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::kernal::copy::Copy;
 use crate::event::{Block, Status};
 use crate::judge::{Objection, Presence, Verdict};
+use crate::pulse_store::Provenance;
 use crate::units::{Machine, Seconds};
 
 /// Seconds within which more signal is the rest of the block before it, or its next sub-block.
@@ -86,6 +87,10 @@ pub(crate) struct RawBlock {
     pub alphabet: Vec<f32>,
     /// The span's pulses as they should be, in cycles.
     pub ideal: Vec<u16>,
+    /// Wear has moved some of its pulses far towards another length.
+    pub has_strays: bool,
+    /// What it was read from, unless that is the first reading. The TAP gets those pulses.
+    pub provenance: Option<Provenance>,
 }
 
 impl RawBlock {
@@ -129,6 +134,7 @@ impl RawBlock {
             span: self.span.clone(),
             alphabet: self.alphabet.clone(),
             ideal: Vec::new(),
+            provenance: None,
             ..*self
         }
     }

@@ -1,10 +1,12 @@
 //! What any further reading of a stretch has to go on.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::history::History;
 use super::train::{PulseTrain, Rereadings};
 use crate::loaders::{Bank, Loaders, PriorBlocks, RawBlock, settled};
+use crate::pulse_store::{Provenance, PulseStore};
 
 pub(crate) struct Context {
     loaders: Loaders,
@@ -41,7 +43,15 @@ impl Context {
         bank.finish(&mut reports);
         let mut blocks: Vec<RawBlock> = settled(&mut reports).collect();
         blocks.iter_mut().for_each(|block| block.verdict.mended());
+        credit(&train.stored(self.hertz), &mut blocks);
         blocks
+    }
+
+    /// Keeps a further reading, of which `span` is fit for use, as what `blocks` were read from.
+    pub(super) fn keep(&mut self, train: &PulseTrain, span: Range<f64>, blocks: &mut [RawBlock]) {
+        let store = train.stored(self.hertz);
+        credit(&store, blocks);
+        self.rereadings.push(store, span);
     }
 
     /// The pulses of `span`, with each pause as one. With `reread`, second readings take the place
@@ -51,5 +61,13 @@ impl Context {
         let first = PulseTrain { start, pulses };
         if reread { self.rereadings.laid_over(first, span, self.hertz) } else { first }
             .with_whole_pauses()
+    }
+}
+
+/// Notes that those of `blocks` that say nothing else were read from `store`.
+pub(super) fn credit(store: &Arc<PulseStore>, blocks: &mut [RawBlock]) {
+    for RawBlock { provenance, span, locked, .. } in blocks {
+        let own = || Provenance { store: Arc::clone(store), span: span.clone(), locked: *locked };
+        provenance.get_or_insert_with(own);
     }
 }

@@ -1,6 +1,6 @@
 //! What the readers hand on to become files.
 
-use crate::event::{Block, Unread};
+use crate::event::{Block, Reread, Unread};
 use crate::loaders::RawBlock;
 
 /// They come in the order of the tape.
@@ -11,6 +11,8 @@ pub(crate) enum Finding {
     Copies(Vec<RawBlock>),
     /// A further reading has made a block good.
     Improved(Block),
+    /// Better pulses for the TAP.
+    Reread(Reread),
     Unread(Unread),
     /// The sound card lost samples at this time.
     Overrun(f64),

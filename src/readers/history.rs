@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::alphabet::clusters;
 use crate::event::Unread;
-use crate::units::{Pulse, Seconds};
+use crate::units::{Pulse, Seconds, Timed};
 
 /// Enough for a block and its twin some minutes earlier.
 const MOST_PULSES: usize = 1 << 20;
@@ -41,6 +41,8 @@ pub(super) struct Group {
     pub changes: usize,
     /// The pulses' own time, without a pause at the end.
     pub sound: Range<f64>,
+    /// The edges of the whole tape before it.
+    edges_before: u64,
 }
 
 impl Group {
@@ -64,6 +66,7 @@ fn differ(a: &Pulse, b: &Pulse) -> bool {
 pub(super) struct History {
     groups: VecDeque<Group>,
     pulses: usize,
+    edges: u64,
     hertz: f64,
     is_bounded: bool,
     /// Seconds of silence at the end.
@@ -72,7 +75,7 @@ pub(super) struct History {
 
 impl History {
     pub fn new(hertz: f64, is_bounded: bool) -> Self {
-        Self { groups: VecDeque::new(), pulses: 0, hertz, is_bounded, silence: 0.0 }
+        Self { groups: VecDeque::new(), pulses: 0, edges: 0, hertz, is_bounded, silence: 0.0 }
     }
 
     pub fn push(&mut self, span: Range<f64>, pulses: Vec<Pulse>) {
@@ -87,7 +90,10 @@ impl History {
             silence
         };
         self.pulses += pulses.len();
+        let edges_before = self.edges;
+        self.edges += pulses.iter().filter(|pulse| !pulse.continues_pause).count() as u64;
         self.groups.push_back(Group {
+            edges_before,
             sound: span.start..span.end - silence,
             span,
             pulses,
@@ -124,18 +130,31 @@ impl History {
 
     /// The pulses that begin within `span`, and when the first of them does.
     pub fn pulses(&self, span: &Range<f64>) -> (f64, Vec<Pulse>) {
-        let (mut start, mut pulses) = (None, Vec::new());
-        for group in self.touching(span) {
-            let mut at = group.span.start;
-            for &pulse in &group.pulses {
-                if span.contains(&at) {
-                    start.get_or_insert(at);
-                    pulses.push(pulse);
-                }
-                at += f64::from(pulse.cycles) / self.hertz;
-            }
-        }
-        (start.unwrap_or(span.start), pulses)
+        let mut inside = self.timed(span).filter(|timed| span.contains(&timed.at)).peekable();
+        let start = inside.peek().map_or(span.start, |first| first.at);
+        (start, inside.map(|timed| timed.pulse).collect())
+    }
+
+    /// The pulses of the groups that touch `span`.
+    pub fn timed(&self, span: &Range<f64>) -> impl Iterator<Item = Timed> + use<'_> {
+        self.touching(span).flat_map(|group| self.timed_in(group))
+    }
+
+    fn timed_in(&self, group: &Group) -> impl Iterator<Item = Timed> {
+        group.pulses.iter().scan(group.span.start, |now, &pulse| {
+            let at = *now;
+            *now += f64::from(pulse.cycles) / self.hertz;
+            Some(Timed { at, pulse })
+        })
+    }
+
+    /// The number of edges before the one at `time`, if one is just there.
+    pub fn edge_number(&self, time: f64) -> Option<u64> {
+        let cycle = 1.0 / self.hertz;
+        self.touching(&(time - cycle..time + cycle)).find_map(|group| {
+            let mut edges = self.timed_in(group).filter(|timed| !timed.pulse.continues_pause);
+            Some(group.edges_before + edges.position(|edge| edge.at == time)? as u64)
+        })
     }
 
     /// When the last pulse in `span` came that is in doubt or fits none of a few lengths.

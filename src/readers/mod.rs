@@ -5,6 +5,7 @@
 mod alphabet;
 mod context;
 mod finding;
+mod graft;
 mod history;
 mod preference;
 mod reader;

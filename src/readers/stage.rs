@@ -1,9 +1,11 @@
 //! Finds where each stretch that the loaders could not vouch for ends, and hands it to the readers.
 
 use std::ops::Range;
+use std::slice;
 
 use super::context::Context;
 use super::finding::Finding;
+use super::graft::{best_pulses, steady};
 use super::history::{SOME_DATA, remainder};
 use super::preference::prefer;
 use super::reader::{FurtherReader, Stretch};
@@ -85,8 +87,9 @@ impl Readers {
                 self.now = span.end;
                 return self.context.history.push(span, pulses);
             }
-            News::Block(block) if block.is_good() && !self.is_unsettled(&block) => {
+            News::Block(mut block) if block.is_good() && !self.is_unsettled(&block) => {
                 self.close(block.span.start.max(self.from), findings);
+                self.graft(&(self.from..block.span.end), slice::from_mut(&mut block), findings);
                 self.from = self.from.max(block.span.end);
                 self.accept(block, findings);
             }
@@ -165,6 +168,7 @@ impl Readers {
                 findings.extend(prefer(&mut blocks, offer, self.now).map(Finding::Improved));
             }
         }
+        self.graft(&span, &mut blocks, findings);
         let mut gaps =
             remainder(&span, blocks.iter().map(|block| block.span.clone())).into_iter().peekable();
         for block in blocks {
@@ -174,6 +178,13 @@ impl Readers {
             self.accept(Box::new(block), findings);
         }
         gaps.for_each(|gap| self.report_unread(&gap, findings));
+    }
+
+    /// Gives the TAP the best pulses of `span`.
+    fn graft(&self, span: &Range<f64>, blocks: &mut [RawBlock], findings: &mut Vec<Finding>) {
+        blocks.iter_mut().for_each(|block| steady(&self.context, block));
+        let best = best_pulses(&self.context, span, blocks.iter());
+        findings.extend(best.into_iter().map(Finding::Reread));
     }
 
     fn accept(&mut self, block: Box<RawBlock>, findings: &mut Vec<Finding>) {

@@ -2,7 +2,9 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
+use crate::pulse_store::PulseStore;
 use crate::units::Pulse;
 
 /// The pulses of second readings that are kept for a twin later on the tape.
@@ -10,7 +12,7 @@ const MOST_PULSES: usize = 1 << 19;
 /// So that a tape of short scraps cannot make the search through them slow.
 const MOST_REREADINGS: usize = 256;
 /// The trust from which a pulse is beyond doubt: odds of 400 to 1.
-const SURE: u8 = 24;
+pub(super) const SURE: u8 = 24;
 /// A second reading with a smaller share of such pulses is no better than the first.
 const LEAST_MERIT: f32 = 0.7;
 
@@ -30,6 +32,10 @@ impl PulseTrain {
         })
     }
 
+    pub fn stored(&self, hertz: f64) -> Arc<PulseStore> {
+        Arc::new(PulseStore::new(self.start, hertz, self.pulses.iter().copied()))
+    }
+
     /// The same with each pause as one pulse.
     pub fn with_whole_pauses(self) -> Self {
         let mut pulses: Vec<Pulse> = Vec::with_capacity(self.pulses.len());
@@ -43,9 +49,9 @@ impl PulseTrain {
     }
 }
 
-struct Rereading {
-    span: Range<f64>,
-    train: PulseTrain,
+pub(super) struct Rereading {
+    pub span: Range<f64>,
+    pub store: Arc<PulseStore>,
     /// The share of its pulses that are beyond doubt.
     merit: f32,
 }
@@ -62,18 +68,22 @@ impl Rereadings {
     }
 
     pub fn touch(&self, span: &Range<f64>) -> bool {
-        self.all.iter().any(|other| other.span.start < span.end && span.start < other.span.end)
+        self.touching(span).next().is_some()
+    }
+
+    pub fn touching(&self, span: &Range<f64>) -> impl Iterator<Item = &Rereading> {
+        self.all.iter().filter(|other| other.span.start < span.end && span.start < other.span.end)
     }
 
     /// Only the pulses within `span` will be used.
-    pub fn push(&mut self, train: PulseTrain, span: Range<f64>) {
-        let sure = train.pulses.iter().filter(|pulse| pulse.trust > SURE).count();
-        let merit = sure as f32 / train.pulses.len().max(1) as f32;
+    pub fn push(&mut self, store: Arc<PulseStore>, span: Range<f64>) {
+        let sure = store.pulses().filter(|pulse| pulse.trust > SURE).count();
+        let merit = sure as f32 / store.len().max(1) as f32;
         if merit > LEAST_MERIT && !span.is_empty() {
-            self.all.push_back(Rereading { span, train, merit });
+            self.all.push_back(Rereading { span, store, merit });
         }
         let size = |all: &VecDeque<Rereading>| -> usize {
-            all.iter().map(|other| other.train.pulses.len()).sum()
+            all.iter().map(|other| other.store.len()).sum()
         };
         while self.is_bounded && (size(&self.all) > MOST_PULSES || self.all.len() > MOST_REREADINGS)
         {
@@ -84,13 +94,13 @@ impl Rereadings {
     /// `first`, which covers `span`, with the best second reading in its place wherever there is one.
     pub fn laid_over(&self, first: PulseTrain, span: &Range<f64>, hertz: f64) -> PulseTrain {
         let mut timed: Vec<_> = first.timed(hertz).collect();
-        let mut others: Vec<_> = self.all.iter().collect();
+        let mut others: Vec<_> = self.touching(span).collect();
         others.sort_by(|a, b| a.merit.total_cmp(&b.merit));
         for other in others {
             let place = |at: f64| timed.partition_point(|(start, _)| *start < at);
             let (from, to) = (place(other.span.start), place(other.span.end));
             let is_inside = |(at, _): &(f64, Pulse)| span.contains(at) && other.span.contains(at);
-            let inside = other.train.timed(hertz).filter(is_inside);
+            let inside = other.store.during(span).map(|it| (it.at, it.pulse)).filter(is_inside);
             let after = timed.len() - to;
             timed.splice(from..to, inside);
             // A pulse may be lost or doubled where two readings meet.

@@ -59,6 +59,12 @@ fn mend(context: &Context, damaged: &RawBlock, others: &[RawBlock], now: f64) ->
                 context.blocks_in(&train, &context.prior).into_iter().find(is_mended)?;
             let flaw = damaged.verdict.flaw()?;
             guess.verdict.object(Objection::Borrowed(flaw.cause), flaw.at, flaw.doubtful.clone());
+            // In a TAP the guess would pass for a good block, so that gets the pulses as heard.
+            guess.provenance.clone_from(&damaged.provenance);
+            (guess.span, guess.locked) = (damaged.span.start..guess.span.end, damaged.locked);
+            if let Some(own) = &mut guess.provenance {
+                own.span.end = guess.span.end;
+            }
             Some(guess)
         })
     })

@@ -142,6 +142,7 @@ pub(super) struct FileRecord {
     pub listing: Option<String>,
     pub damage: Option<DamageRecord>,
     pub notes: Vec<String>,
+    pub needs_clean: bool,
     /// As much of the listing as the HTML report has room for.
     #[serde(skip)]
     pub excerpt: String,
@@ -169,6 +170,7 @@ impl FileRecord {
             listing: saved.listing.as_deref().map(file_name),
             damage: file.damage.as_ref().map(DamageRecord::new),
             notes: file.notes.clone(),
+            needs_clean: file.needs_clean,
             excerpt: String::new(),
             excerpt_is_whole: false,
         }

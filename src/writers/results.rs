@@ -52,6 +52,8 @@ pub struct Summary {
     pub files: usize,
     /// How many of them are damaged.
     pub damaged: usize,
+    /// How many of them load from no TAP but the cleaned one.
+    pub need_clean: usize,
     /// How much of the signal no loader read.
     pub coverage: Coverage,
     /// The time at which the tape ended.

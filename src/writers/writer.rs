@@ -77,6 +77,10 @@ impl Writer {
         match event {
             Event::Start(start) => self.start(start)?,
             Event::Pulses(pulses) => self.add_pulses(pulses)?,
+            Event::Reread(reread) => {
+                let taps = self.taps.as_mut();
+                taps.map_or(Ok(()), |taps| taps.keep_reread(reread, &self.outputs))?;
+            }
             Event::Signal(signal) => self.picture.add_signal(signal),
             Event::Progress(_) => {}
             Event::Block(block) => {
@@ -191,6 +195,7 @@ impl Writer {
         let mut summary = Summary {
             files: self.record.files.len(),
             damaged: self.record.damaged(),
+            need_clean: self.record.files.iter().filter(|file| file.needs_clean).count(),
             coverage: self.record.coverage,
             clock: self.record.settle_machine(),
             seconds: Seconds(self.record.seconds),

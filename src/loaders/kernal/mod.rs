@@ -13,6 +13,7 @@ mod encode;
 mod gather;
 mod merge;
 mod reading;
+mod rom;
 
 use super::{Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger};
 use crate::error::Result;
@@ -21,6 +22,7 @@ use copy::Copy;
 pub(crate) use encode::block_pulses;
 pub(crate) use gather::Copies;
 pub(crate) use merge::{Merged, merge};
+pub(crate) use rom::rom_can_load;
 
 pub(crate) const ID: &str = "rom";
 /// The usual length of a header, and of a block of a SEQ file.

@@ -217,6 +217,8 @@ impl KernalReading {
             wander: self.speeds.wander(),
             alphabet: self.shares.lengths(self.mean_pair),
             ideal: Vec::new(),
+            has_strays: false,
+            provenance: None,
             role: Role::Copy(Box::new(copy)),
         }
     }

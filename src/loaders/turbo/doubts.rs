@@ -28,6 +28,8 @@ const SLIP_FITS: f32 = 6.0;
 /// A jump of the clock is at least this, and so many times the jitter.
 const LEAST_JUMP: f32 = 0.08;
 const JUMP_OVER_JITTER: f32 = 4.0;
+/// The same in a TAP. Rounding errors add up from pulse to pulse, which those of edges do not.
+const JUMP_OVER_ROUNDING: f32 = 6.0;
 /// The pulses that it takes to know the jitter.
 const SETTLED: usize = 48;
 /// The last pulses of a signal that show whether it fades.
@@ -113,7 +115,8 @@ impl Doubts {
         } else if self.jump_due > 0 && self.pulses >= self.jump_due {
             let (first, size) = (self.pulses + 1 - JUMP_WINDOW, self.errors.len());
             let jump = clock_jump(std::array::from_fn(|nth| self.errors[(first + nth) % size]));
-            if jump.abs() > LEAST_JUMP.max(JUMP_OVER_JITTER * self.jitter()) {
+            let jitters = if pulse.is_rounded() { JUMP_OVER_ROUNDING } else { JUMP_OVER_JITTER };
+            if jump.abs() > LEAST_JUMP.max(jitters * self.jitter()) {
                 self.note(Kind::Jump(jump), at);
             }
             self.jump_due = 0;

@@ -112,7 +112,7 @@ impl<L: Layout> TurboReading<L> {
             ending => ending,
         };
         let (complete, open_ended) = (ending != Ending::CutShort, ending == Ending::WithSignal);
-        let verdict = self.verdict(&mut piece, check, ending);
+        let (verdict, has_strays) = self.verdict(&mut piece, check, ending);
         let mut presence = self.presence(&piece, check, &verdict);
         // Signal that ends just where a stated length says is no accident.
         let is_stated = matches!(ending, Ending::Stated | Ending::Counted);
@@ -147,6 +147,8 @@ impl<L: Layout> TurboReading<L> {
             wander: speeds.wander(),
             alphabet: playing.into_iter().map(|cycles| cycles * to_mean).chain(other).collect(),
             ideal: std::mem::take(&mut self.ideal),
+            has_strays,
+            provenance: None,
         };
         (self.start, self.locked, self.hole) = (self.now, self.now, None);
         (self.doubts, self.in_chain) = (Default::default(), presence.is_proven());
@@ -155,7 +157,8 @@ impl<L: Layout> TurboReading<L> {
         }
     }
 
-    fn verdict(&mut self, piece: &mut Piece, check: Check, ending: Ending) -> Verdict {
+    /// And whether any pulse strays.
+    fn verdict(&mut self, piece: &mut Piece, check: Check, ending: Ending) -> (Verdict, bool) {
         let stated = piece.length.filter(|_| ending != Ending::WithSignal);
         let extent = Extent {
             first_pulse: self.first_payload_pulse,
@@ -171,7 +174,7 @@ impl<L: Layout> TurboReading<L> {
             self.ideal.clear();
         }
         let risk = self.doubts.risk(check != Check::None, extent);
-        Verdict::of(Evidence { ending, check, risk }, || {
+        let verdict = Verdict::of(Evidence { ending, check, risk }, || {
             let (everything, missing) =
                 (0..extent.bytes, piece.data.len().saturating_sub(1)..extent.bytes);
             let mut flaw = self.doubts.blame(extent).unwrap_or_else(|| match ending {
@@ -186,7 +189,8 @@ impl<L: Layout> TurboReading<L> {
                 flaw.doubtful = std::mem::take(&mut piece.doubtful);
             }
             Flaw { doubtful: joined(flaw.doubtful), ..flaw }
-        })
+        });
+        (verdict, self.doubts.has_strays(extent))
     }
 
     fn presence(&self, piece: &Piece, check: Check, verdict: &Verdict) -> Presence {

@@ -169,7 +169,7 @@ impl SecondReading {
             (span.start - SYNC_LEEWAY..span.end).contains(&block.locked) && is_inside(block)
         });
         let own = began.max(part.start + CLEARANCE)..bank.now().min(span.end + CLEARANCE);
-        context.rereadings.push(PulseTrain { start: began, pulses: all }, own);
+        context.keep(&PulseTrain { start: began, pulses: all }, own, &mut blocks);
         blocks
     }
 }

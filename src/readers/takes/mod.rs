@@ -6,8 +6,9 @@ mod timeline;
 
 use std::ops::Range;
 
-use super::context::Context;
+use super::context::{Context, credit};
 use super::finding::Finding;
+use super::graft::best_pulses;
 use super::history::remainder;
 use super::splice::{Mark, splice};
 use super::train::PulseTrain;
@@ -131,12 +132,28 @@ pub(crate) fn merge(takes: &[Take]) -> (Vec<Finding>, Vec<Problem>) {
             end = timeline.at(take.span.end);
             timeline
         });
-        all.extend(candidates(take.found.vetted(), Origin::Take(index), &timeline));
+        let mut blocks = take.found.vetted();
+        if index > 0 {
+            credit(&take.context.train(&take.span, false).stored(take.context.hertz), &mut blocks);
+        }
+        all.extend(candidates(blocks, Origin::Take(index), &timeline));
         timelines.push(timeline);
     }
     let chosen = choose(all);
     let unread = still_unread(takes, &timelines, &chosen);
-    (in_order(chosen, unread, &first.span), warnings)
+    let mut findings = merged_pulses(first, &chosen);
+    findings.extend(in_order(chosen, unread, &first.span));
+    (findings, warnings)
+}
+
+/// What makes the first take's TAP hold every good block, and its own best reading of the rest.
+fn merged_pulses(first: &Take, chosen: &[Candidate]) -> Vec<Finding> {
+    let blocks = chosen.iter().flat_map(|chosen| &chosen.blocks);
+    let mut good: Vec<&RawBlock> = blocks.filter(|block| block.is_good()).collect();
+    good.sort_by_key(|block| block.provenance.is_some());
+    let blocks = good.into_iter().chain(&first.found.blocks);
+    let best = best_pulses(&first.context, &(f64::MIN..f64::MAX), blocks);
+    best.into_iter().map(Finding::Reread).collect()
 }
 
 fn stray_take(index: usize, at: f64) -> Problem {

@@ -36,7 +36,12 @@ impl Timeline {
     }
 
     pub fn place(&self, block: &mut RawBlock) {
+        let seconds = block.span.end - block.locked;
         (block.span, block.locked) = (self.span(&block.span), self.at(block.locked));
+        let ratio = seconds / (block.span.end - block.locked);
+        if (1.0 / MOST_SPEED_RATIO..MOST_SPEED_RATIO).contains(&ratio) {
+            block.speed *= ratio as f32;
+        }
         block.verdict.flaw_mut().into_iter().for_each(|flaw| flaw.at = self.at(flaw.at));
     }
 }

@@ -3,6 +3,7 @@
 use std::io;
 use std::ops::Range;
 
+use super::patches::Patcher;
 use super::tap::{self, BATCH, TapWriter};
 use crate::units::{Clock, Pulse, Timed};
 use crate::writers::store::Draft;
@@ -20,6 +21,7 @@ pub(super) struct Stored {
 struct Mark {
     at: f64,
     offset: u64,
+    edges: u64,
 }
 
 pub(super) struct IndexedTap {
@@ -54,13 +56,14 @@ impl IndexedTap {
     }
 
     fn mark(&mut self, at: f64) {
-        self.marks.push(Mark { at, offset: self.writer.next_offset() });
+        self.marks.push(Mark { at, offset: self.writer.next_offset(), edges: self.writer.edges });
         self.unmarked = 0;
     }
 
     /// Completes the file, which can then be read back. The tape ended at `at`.
     pub fn close(&mut self, at: f64) -> io::Result<()> {
-        self.mark(at);
+        // A merge may have put in pulses from past the first take's end.
+        self.mark(self.marks.last().map_or(at, |last| last.at.max(at)));
         self.writer.flush()
     }
 
@@ -77,6 +80,24 @@ impl IndexedTap {
         pairs
             .take_while(move |(index, pair)| *index == 0 || pair[0].at <= time.end)
             .map(|(_, pair)| self.between(pair[0], pair[1]))
+    }
+
+    /// Writes all of this into `copy`, with the patches of `patcher` put in. Where there are none,
+    /// the bytes are not even read as pulses.
+    pub fn copy_patched(&self, mut patcher: Patcher, copy: &mut Self) -> io::Result<()> {
+        for &[from, to] in self.marks.array_windows() {
+            if let Some(held) = patcher.pass_over(from.at..to.at)? {
+                copy.push_timed(&held)?;
+                copy.mark(from.at);
+                copy.writer.append(&self.writer.draft.read_at(from.offset..to.offset)?)?;
+                copy.unmarked = MARK_SPACING as usize;
+            } else {
+                let pulses: Vec<_> = self.between(from, to)?.iter().map(|it| it.timed).collect();
+                copy.push_timed(&patcher.apply(Some(&pulses))?)?;
+            }
+        }
+        copy.push_timed(&patcher.apply(None)?)?;
+        copy.close(self.marks.last().map_or(0.0, |last| last.at))
     }
 
     fn between(&self, from: Mark, to: Mark) -> io::Result<Vec<Stored>> {
@@ -97,6 +118,24 @@ impl IndexedTap {
         let cycle = (to.at - from.at) / f64::max(cycles_before, 1.0);
         pulses.iter_mut().for_each(|pulse| pulse.timed.at = from.at + pulse.timed.at * cycle);
         Ok(pulses)
+    }
+
+    /// The time that [`Self::read`] gives the edge that has `number` edges before it.
+    pub fn time_of_edge(&self, number: u64) -> io::Result<Option<f64>> {
+        let next = self.marks.partition_point(|mark| mark.edges <= number);
+        let Some(&[from, to]) = self.marks.get(next.wrapping_sub(1)..=next) else {
+            return Ok(None);
+        };
+        let entries = self.between(from, to)?;
+        let mut pieces = (entries.len() as u64).saturating_sub(to.edges - from.edges);
+        let mut goes_on = false;
+        let mut edges = entries.into_iter().map(|entry| entry.timed).filter(|timed| {
+            let is_edge = !goes_on;
+            goes_on = pieces > 0 && timed.pulse.cycles >= tap::FULL_ENTRY;
+            pieces -= u64::from(goes_on);
+            is_edge
+        });
+        Ok(edges.nth((number - from.edges) as usize).map(|edge| edge.at))
     }
 
     /// The offset of the pulse that begins nearest to `at`.

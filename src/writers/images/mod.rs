@@ -1,12 +1,13 @@
 //! Images: TAPs with their IDX files, the T64 and disks.
 
-mod clean;
 mod d64;
 mod disks;
 mod idx;
 mod indexed;
+mod patches;
 mod rewrite;
 mod run;
+mod spool;
 pub(crate) mod t64;
 pub(super) mod tap;
 

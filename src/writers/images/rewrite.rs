@@ -2,8 +2,8 @@
 
 use std::io;
 
-use super::clean::Patches;
 use super::indexed::IndexedTap;
+use super::patches::Patcher;
 use crate::event::Start;
 use crate::timebase::Retimer;
 use crate::units::{Clock, Timed};
@@ -33,27 +33,29 @@ impl<'a> Rewrite<'a> {
         self.retimer.is_some()
     }
 
-    /// Writes `batches` into `tape`, corrected, and with any `patches` put in.
+    /// Writes `batches` into `tape` with the `better` readings put in, then corrected, and then with
+    /// any `ideal` pulses put in.
     pub fn run(
         &self,
         mut batches: impl Iterator<Item = io::Result<Vec<Timed>>>,
-        mut patches: Option<Patches>,
+        mut better: Option<Patcher>,
+        mut ideal: Option<Patcher>,
         tape: &mut IndexedTap,
     ) -> io::Result<()> {
         let mut retimer = self.retimer.clone();
         loop {
             let batch = batches.next().transpose()?;
             let last = batch.is_none();
-            let mut pulses = match &mut retimer {
-                Some(retimer) => retimer.apply(batch.as_deref()),
-                None => batch.unwrap_or_default(),
-            };
+            let mut pulses = batch.unwrap_or_default();
+            if let Some(better) = &mut better {
+                pulses = passed(&pulses, last, |batch| better.apply(batch))?;
+            }
+            if let Some(retimer) = &mut retimer {
+                pulses = passed(&pulses, last, |batch| Ok(retimer.apply(batch)))?;
+            }
             pulses.iter_mut().for_each(|timed| timed.pulse.cycles *= self.to_clock);
-            if let Some(patches) = &mut patches {
-                pulses = patches.apply(Some(&pulses))?;
-                if last {
-                    pulses.extend(patches.apply(None)?);
-                }
+            if let Some(ideal) = &mut ideal {
+                pulses = passed(&pulses, last, |batch| ideal.apply(batch))?;
             }
             tape.push_timed(&pulses)?;
             if last {
@@ -61,4 +63,17 @@ impl<'a> Rewrite<'a> {
             }
         }
     }
+}
+
+/// What `stage` gives for `pulses`, and if they are the `last`, all that it still holds.
+fn passed(
+    pulses: &[Timed],
+    last: bool,
+    mut stage: impl FnMut(Option<&[Timed]>) -> io::Result<Vec<Timed>>,
+) -> io::Result<Vec<Timed>> {
+    let mut out = stage(Some(pulses))?;
+    if last {
+        out.extend(stage(None)?);
+    }
+    Ok(out)
 }

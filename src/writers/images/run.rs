@@ -3,12 +3,13 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::clean::{Patches, PulseSpool};
 use super::idx;
-use super::indexed::IndexedTap;
+use super::indexed::{IndexedTap, Stored};
+use super::patches::Patches;
 use super::rewrite::Rewrite;
+use super::spool::PulseSpool;
 use crate::error::Result;
-use crate::event::{Start, TapeFile};
+use crate::event::{Reread, Start, TapeFile};
 use crate::units::{Clock, Pulse};
 use crate::writers::outputs::Outputs;
 use crate::writers::record::{FileRecord, Record};
@@ -37,11 +38,24 @@ impl Target {
     }
 
     /// Replaces the TAP with its `rewrite` in one step, or leaves it as it is.
-    fn rewrite(&mut self, outputs: &Outputs, rewrite: &Rewrite) -> Result<()> {
+    fn rewrite(
+        &mut self,
+        outputs: &Outputs,
+        rewrite: &Rewrite,
+        better: Option<&Patches>,
+    ) -> Result<()> {
         let mut new = IndexedTap::new(outputs.draft(&self.path)?, rewrite.clock);
-        let batches = self.tape.read(f64::MIN..f64::MAX);
-        let batches = batches.map(|batch| Ok(batch?.iter().map(|stored| stored.timed).collect()));
-        rewrite.run(batches, None, &mut new).map_err(writing(&self.path))?;
+        let better = better.map(|better| better.placed(|edge| self.tape.time_of_edge(edge)));
+        let better = better.transpose().map_err(writing(&self.path))?;
+        match better {
+            Some(better) if !rewrite.changes_anything() => self.tape.copy_patched(better, &mut new),
+            better => {
+                let timed = |batch: Vec<Stored>| batch.iter().map(|stored| stored.timed).collect();
+                let batches = self.tape.read(f64::MIN..f64::MAX).map(|batch| batch.map(timed));
+                rewrite.run(batches, better, None, &mut new)
+            }
+        }
+        .map_err(writing(&self.path))?;
         // Windows replaces no file that is open, so the old TAP is closed first.
         self.tape = new;
         // If an emulator has it open too, the new one is left to get a name of its own.
@@ -67,6 +81,8 @@ pub(in crate::writers) struct TapFiles {
     split: bool,
     /// The tape as read. Without a path for an IDX, it serves only to be split.
     as_read: Option<(Target, Option<PathBuf>)>,
+    /// Better readings, once there are any. A clean tape has none, and is written only once.
+    better: Option<Patches>,
     clean: Option<(PulseSpool, Patches)>,
     /// The TAP is kept whole and safe all the time.
     live: bool,
@@ -93,7 +109,15 @@ impl TapFiles {
             clean = Some((PulseSpool::new(outputs.scratch()?), Patches::new(outputs.scratch()?)));
         }
         let (start, stem) = (start.clone(), stem.to_owned());
-        Ok(Self { start, stem, split: options.split, as_read, clean, live: options.live })
+        Ok(Self {
+            start,
+            stem,
+            split: options.split,
+            as_read,
+            better: None,
+            clean,
+            live: options.live,
+        })
     }
 
     /// Appends a batch of pulses in memory. The first began at `at`.
@@ -115,8 +139,22 @@ impl TapFiles {
         written.map_err(writing(path)).and(spooled)
     }
 
+    /// The TAP gets these pulses when the run ends, in one step, so that it is whole at all times.
+    pub fn keep_reread(&mut self, reread: &Reread, outputs: &Outputs) -> Result<()> {
+        if self.as_read.is_none() && self.clean.is_none() {
+            return Ok(());
+        }
+        let better = match &mut self.better {
+            Some(better) => better,
+            none => none.insert(Patches::new(outputs.scratch()?)),
+        };
+        better.add_reread(reread).map_err(writing(outputs.folder()))
+    }
+
     pub fn keep_ideal(&mut self, file: &TapeFile, folder: &Path) -> Result<()> {
-        self.spool(folder, |_, patches| file.ideal.iter().try_for_each(|ideal| patches.add(ideal)))
+        self.spool(folder, |_, patches| {
+            file.ideal.iter().try_for_each(|ideal| patches.add_ideal(ideal))
+        })
     }
 
     /// A spool with a hole would make a wrong tape, so one failure gives up the cleaned TAP.
@@ -144,8 +182,8 @@ impl TapFiles {
 
         if let Some((mut target, idx)) = self.as_read.take() {
             let mut result = target.tape.close(end).map_err(writing(&target.path));
-            if result.is_ok() && rewrite.changes_anything() {
-                result = target.rewrite(outputs, &rewrite);
+            if result.is_ok() && (rewrite.changes_anything() || self.better.is_some()) {
+                result = target.rewrite(outputs, &rewrite, self.better.as_ref());
                 summary.speed_corrected = result.is_ok() && rewrite.corrects_speed();
             }
             if idx.is_some() {
@@ -162,7 +200,8 @@ impl TapFiles {
             let [path, idx] = outputs.claim(&format!("{}-clean", self.stem), ["tap", "idx"]);
             let mut target = Target::new(outputs, &path, rewrite.clock)?;
             let batches = pulses.read(self.start.at.0, self.start.clock).map_err(writing(&path))?;
-            rewrite.run(batches, Some(patches), &mut target.tape).map_err(writing(&path))?;
+            let (better, ideal) = (self.better.as_ref().map(Patches::patcher), patches.patcher());
+            rewrite.run(batches, better, Some(ideal), &mut target.tape).map_err(writing(&path))?;
             summary.clean = Some(target.publish(outputs)?);
             target.write_idx(outputs, &idx, &files)?;
             best = Some(target);

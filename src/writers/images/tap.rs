@@ -12,6 +12,8 @@ pub(super) const HEADER: u64 = 20;
 const LONGEST_ENTRY: u64 = 0xFF_FFFF;
 /// The fewest cycles that are left for the last entry of a long pause, lest it pass for a pulse.
 const SHORTEST_REMAINDER: u64 = 20_000;
+/// An entry of at least so many cycles may be only a piece of a pause.
+pub(super) const FULL_ENTRY: f32 = (LONGEST_ENTRY - SHORTEST_REMAINDER) as f32;
 /// Anything below this rounds to a single byte.
 const LONGEST_BYTE: f32 = 255.5 * 8.0;
 /// Bytes that are gathered for one write.
@@ -27,11 +29,13 @@ pub(super) struct TapWriter {
     written: u64,
     /// The last pulse, in cycles. It stays open because silence may yet lengthen it.
     open: Option<f64>,
+    /// The pulses so far, not counting the pieces that only lengthen a pause.
+    pub edges: u64,
 }
 
 impl TapWriter {
     pub fn new(draft: Box<dyn Draft>, clock: Clock) -> Self {
-        Self { draft, clock, buffer: Vec::new(), written: 0, open: None }
+        Self { draft, clock, buffer: Vec::new(), written: 0, open: None, edges: 0 }
     }
 
     pub fn half_waves(&self) -> bool {
@@ -57,6 +61,7 @@ impl TapWriter {
         }
         if plain {
             self.buffer.pop();
+            self.edges += pulses.len() as u64;
             self.open = Some(f64::from(last.cycles));
         } else {
             self.buffer.truncate(before);
@@ -64,10 +69,18 @@ impl TapWriter {
             for pulse in pulses {
                 if !pulse.continues_pause {
                     self.close_pulse();
+                    self.edges += 1;
                 }
                 *self.open.get_or_insert(0.0) += f64::from(pulse.cycles);
             }
         }
+    }
+
+    /// Appends entries from another TAP on the same clock. Their edges are not counted.
+    pub fn append(&mut self, entries: &[u8]) -> io::Result<()> {
+        self.close_pulse();
+        self.buffer.extend(entries);
+        self.flush_if_full()
     }
 
     pub fn flush_if_full(&mut self) -> io::Result<()> {

@@ -1,5 +1,6 @@
 //! What a run leaves on disk.
 
+mod best_reading;
 mod disks;
 mod machines;
 mod reports;

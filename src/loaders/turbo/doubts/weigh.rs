@@ -133,6 +133,11 @@ impl Doubts {
         self.notes.iter().copied().filter(|doubt| !is_explained(doubt)).collect()
     }
 
+    /// Whether wear has moved any pulse far from its length.
+    pub fn has_strays(&self, extent: Extent) -> bool {
+        self.unexplained(extent).iter().any(|doubt| matches!(doubt.kind, Kind::Stray(_)))
+    }
+
     pub fn risk(&self, has_checksum: bool, extent: Extent) -> Risk {
         let notes = self.unexplained(extent);
         let last_frames = self.pulses.saturating_sub(TELLING_FRAMES * extent.pulses_a_byte);

@@ -1,101 +1,100 @@
-//! Keeps a tape's exact pulses and its blocks' ideal ones aside, and puts the two together.
+//! Keeps pulses aside that are to replace some of a tape's own, and puts them in.
 
 use std::collections::VecDeque;
 use std::io;
 use std::ops::Range;
 
-use crate::event::Ideal;
-use crate::units::{Clock, Pulse, Timed};
+use crate::event::{Ideal, Reread};
+use crate::units::{Pulse, Timed};
 use crate::writers::store::Draft;
 
-/// Bytes that are gathered for one write, and that make one batch when they are read back.
-const WRITE_BYTES: usize = 1 << 16;
-const READ_BYTES: u64 = 1 << 14;
-
-/// The pulses as they came. A TAP's rounding would blur the times at which the blocks begin.
-pub(super) struct PulseSpool {
-    spool: Box<dyn Draft>,
-    written: u64,
-    buffer: Vec<u8>,
-}
-
-impl PulseSpool {
-    pub fn new(spool: Box<dyn Draft>) -> Self {
-        Self { spool, written: 0, buffer: Vec::new() }
-    }
-
-    pub fn push(&mut self, pulses: &[Pulse]) -> io::Result<()> {
-        let signed =
-            |pulse: &Pulse| if pulse.continues_pause { -pulse.cycles } else { pulse.cycles };
-        self.buffer.extend(pulses.iter().flat_map(|pulse| signed(pulse).to_le_bytes()));
-        if self.buffer.len() >= WRITE_BYTES { self.flush() } else { Ok(()) }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.spool.write_at(self.written, &self.buffer)?;
-        self.written += self.buffer.len() as u64;
-        self.buffer.clear();
-        Ok(())
-    }
-
-    /// All the pulses in batches. The first began at `start`.
-    pub fn read(
-        mut self,
-        start: f64,
-        clock: Clock,
-    ) -> io::Result<impl Iterator<Item = io::Result<Vec<Timed>>>> {
-        self.flush()?;
-        let mut cycles_before = 0.0;
-        let mut time = move |bytes: &[u8; 4]| {
-            let signed = f32::from_le_bytes(*bytes);
-            let at = start + cycles_before / clock.hertz();
-            cycles_before += f64::from(signed.abs());
-            let continues_pause = signed.is_sign_negative();
-            Timed { at, pulse: Pulse { continues_pause, ..Pulse::new(signed.abs()) } }
-        };
-        Ok((0..self.written).step_by(READ_BYTES as usize).map(move |offset| {
-            let bytes = self.spool.read_at(offset..offset + READ_BYTES)?;
-            Ok(bytes.as_chunks().0.iter().map(&mut time).collect())
-        }))
-    }
-}
-
+#[derive(Clone)]
 struct Patch {
     time: Range<f64>,
+    /// As in a [`Reread`].
+    edges: [Option<u64>; 2],
     bytes: Range<u64>,
 }
 
-/// The ideal pulses of every good block.
+/// Better readings, or the ideal pulses of every good block.
 pub(super) struct Patches {
     spool: Box<dyn Draft>,
     spooled: u64,
-    waiting: VecDeque<Patch>,
-    /// The end of the patch that was put in last.
-    covered_until: f64,
-    /// Whether the last pulse given out was ideal, and so must not be lengthened.
-    after_patch: bool,
-    /// The pulse that waits for the next one to tell where it ends.
-    held: Option<Timed>,
+    /// In order of time.
+    all: Vec<Patch>,
 }
 
 impl Patches {
     pub fn new(spool: Box<dyn Draft>) -> Self {
-        let waiting = VecDeque::new();
-        Self { spool, spooled: 0, waiting, covered_until: f64::MIN, after_patch: false, held: None }
+        Self { spool, spooled: 0, all: Vec::new() }
     }
 
-    pub fn add(&mut self, ideal: &Ideal) -> io::Result<()> {
-        let bytes: Vec<_> = ideal.cycles.iter().flat_map(|cycles| cycles.to_le_bytes()).collect();
+    pub fn add_ideal(&mut self, ideal: &Ideal) -> io::Result<()> {
+        let lengths = ideal.cycles.iter().copied().map(f32::from);
+        self.add(ideal.span.start.0..ideal.span.end.0, [None; 2], lengths)
+    }
+
+    pub fn add_reread(&mut self, reread: &Reread) -> io::Result<()> {
+        let lengths = reread.pulses().map(Pulse::cycles);
+        self.add(reread.span.start.0..reread.span.end.0, reread.edges, lengths)
+    }
+
+    fn add(
+        &mut self,
+        time: Range<f64>,
+        edges: [Option<u64>; 2],
+        lengths: impl Iterator<Item = f32>,
+    ) -> io::Result<()> {
+        let bytes: Vec<_> = lengths.flat_map(f32::to_le_bytes).collect();
         let offset = self.spooled;
         self.spool.write_at(offset, &bytes)?;
         self.spooled += bytes.len() as u64;
-        let time = ideal.span.start.0..ideal.span.end.0;
-        let place = self.waiting.partition_point(|patch| patch.time.start <= time.start);
-        self.waiting.insert(place, Patch { time, bytes: offset..self.spooled });
+        let place = self.all.partition_point(|patch| patch.time.start <= time.start);
+        self.all.insert(place, Patch { time, edges, bytes: offset..self.spooled });
         Ok(())
     }
 
-    /// The tape's next pulses, with those of good blocks replaced. `None` ends the tape.
+    /// The same patches for a tape in which each edge is at the time that `time_of` its number gives.
+    pub fn placed(
+        &self,
+        time_of: impl Fn(u64) -> io::Result<Option<f64>>,
+    ) -> io::Result<Patcher<'_>> {
+        let place = |patch: &Patch| {
+            let [start, end] = patch.edges.map(|edge| edge.map_or(Ok(None), &time_of));
+            let time = start?.unwrap_or(patch.time.start)..end?.unwrap_or(patch.time.end);
+            Ok(Patch { time, ..patch.clone() })
+        };
+        Ok(Patcher {
+            waiting: self.all.iter().map(place).collect::<io::Result<_>>()?,
+            ..self.patcher()
+        })
+    }
+
+    pub fn patcher(&self) -> Patcher<'_> {
+        Patcher {
+            spool: self.spool.as_ref(),
+            waiting: self.all.iter().cloned().collect(),
+            covered_until: f64::MIN,
+            is_pausing: false,
+            held: None,
+        }
+    }
+}
+
+/// Puts patches into one pass over a tape.
+pub(super) struct Patcher<'a> {
+    spool: &'a dyn Draft,
+    waiting: VecDeque<Patch>,
+    /// The end of the patch that was put in last.
+    covered_until: f64,
+    /// Whether the last pulse given out was a pause, which the rest of that pause may lengthen.
+    is_pausing: bool,
+    /// The pulse that waits for the next one to tell where it ends.
+    held: Option<Timed>,
+}
+
+impl Patcher<'_> {
+    /// The tape's next pulses, with the patches put in. `None` ends the tape.
     pub fn apply(&mut self, batch: Option<&[Timed]>) -> io::Result<Vec<Timed>> {
         let mut out = Vec::new();
         for &next in batch.unwrap_or_default() {
@@ -114,6 +113,21 @@ impl Patches {
         Ok(out)
     }
 
+    /// If no patch touches `time`, which comes next, the caller may pass its pulses on by itself.
+    /// Then this gives those that must go before them.
+    pub fn pass_over(&mut self, time: Range<f64>) -> io::Result<Option<Vec<Timed>>> {
+        let is_due = self.waiting.front().is_some_and(|patch| patch.time.start <= time.end);
+        if is_due || self.covered_until >= time.start {
+            return Ok(None);
+        }
+        let mut out = Vec::new();
+        if let Some(held) = self.held.take() {
+            self.place(held, time.start, &mut out)?;
+        }
+        self.is_pausing = false;
+        Ok(Some(out))
+    }
+
     fn place(&mut self, mut timed: Timed, end: f64, out: &mut Vec<Timed>) -> io::Result<()> {
         if !timed.pulse.is_pause() {
             // A patch's ends are true to half a pulse, so the middle tells on which side one lies.
@@ -121,11 +135,12 @@ impl Patches {
             self.put_in_before(middle, out)?;
             if middle >= self.covered_until {
                 out.push(timed);
-                self.after_patch = false;
+                self.is_pausing = false;
             }
             return Ok(());
         }
         // Of a pause, what lies outside every patch is kept: a dropout goes, and a gap stays.
+        let began = timed.at;
         let cycles_a_second = f64::from(timed.pulse.cycles) / (end - timed.at).max(1e-9);
         loop {
             let from = timed.at.max(self.covered_until);
@@ -133,8 +148,9 @@ impl Patches {
             let cycles = ((to - from) * cycles_a_second) as f32;
             let whole = from == timed.at && to == end;
             if whole || cycles > Pulse::LONGEST {
-                let continues_pause = timed.pulse.continues_pause && !self.after_patch;
-                self.after_patch = false;
+                let continues_pause =
+                    self.is_pausing && (timed.pulse.continues_pause || from > began);
+                self.is_pausing = true;
                 out.push(Timed {
                     at: from,
                     pulse: Pulse { continues_pause, ..Pulse::new(cycles) },
@@ -155,17 +171,19 @@ impl Patches {
                 continue;
             }
             let bytes = self.spool.read_at(patch.bytes)?;
-            let lengths =
-                bytes.as_chunks().0.iter().map(|&pair| f32::from(u16::from_le_bytes(pair)));
+            let lengths = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes);
             let start = patch.time.start.max(self.covered_until);
             let cycle =
                 (patch.time.end - start) / lengths.clone().map(f64::from).sum::<f64>().max(1.0);
             let mut at = start;
-            for cycles in lengths {
-                out.push(Timed { at, pulse: Pulse::new(cycles) });
+            for (index, cycles) in lengths.enumerate() {
+                let is_pause = Pulse::new(cycles).is_pause();
+                let continues_pause = index == 0 && is_pause && self.is_pausing;
+                out.push(Timed { at, pulse: Pulse { continues_pause, ..Pulse::new(cycles) } });
+                self.is_pausing = is_pause;
                 at += f64::from(cycles) * cycle;
             }
-            (self.covered_until, self.after_patch) = (patch.time.end, true);
+            self.covered_until = patch.time.end;
         }
         Ok(())
     }
@@ -182,9 +200,9 @@ mod tests {
         let mut patches = Patches::new(Memory::default().scratch().unwrap());
         for (span, cycles) in ideals {
             let span = Seconds(span.start / 1e6)..Seconds(span.end / 1e6);
-            patches.add(&Ideal { span, cycles: cycles.to_vec() }).unwrap();
+            patches.add_ideal(&Ideal { span, cycles: cycles.to_vec() }).unwrap();
         }
-        let (mut at, mut out) = (0.0, Vec::new());
+        let (mut patches, mut at, mut out) = (patches.patcher(), 0.0, Vec::new());
         for &cycles in pulses {
             out.extend(patches.apply(Some(&[Timed { at, pulse: Pulse::new(cycles) }])).unwrap());
             at += f64::from(cycles) / 1e6;
