@@ -31,6 +31,8 @@ const SIZE: usize = 0x12;
 const FAR: usize = 64;
 /// The support from three pulse lengths in this order, which no other format has.
 const THREE_LENGTHS: f32 = 5.0;
+/// It takes so many bytes with both bits in them.
+const TELLING_BYTES: usize = 3;
 
 struct GremlinGbh {
     format: Format,
@@ -164,6 +166,11 @@ impl Layout for Bytes {
 
     fn check(&self, piece: &mut Piece, _: &[u8]) -> Check {
         let Some(tail) = piece.tail else { return Check::None };
+        // A change of note in music shows two lengths, and a few more by chance.
+        let changes = piece.data.iter().filter(|&&byte| byte != 0 && byte != 0xff);
+        if changes.count() < TELLING_BYTES {
+            piece.support = 0.0;
+        }
         match &self.0 {
             Some(header) => end_data(piece, header, tail),
             None if piece.data.len() > LONGEST_HEADER => piece.role = Role::Orphan,

@@ -172,3 +172,12 @@ fn value_of(word: Word, spec: &Spec, program: &Program) -> u16 {
         Word::Entry => spec.no_entry,
     }
 }
+
+/// By how many nats its fields with few allowed values make a header unlikely by chance.
+pub(super) fn rarity(spec: &Spec) -> f32 {
+    let nats = |field: &Field| match field {
+        Field::OneOf(values) => (256.0 / values.len() as f32).ln(),
+        _ => 0.0,
+    };
+    spec.header.iter().map(nats).sum()
+}

@@ -41,13 +41,22 @@ impl Tone {
         let measured = known.unwrap_or(nominal.map(|cycles| f32::from(cycles) / prior.speed()));
         let fit = Fit { measured, mismatch: 0.0, is_learned: false };
         let mut lock = self.opening.lock(&fit, id, lookback, prior)?;
-        // A tone that is no bit cannot be a run in the data before it.
-        lock.lead_in.before = Before::Gap;
+        // A tone that is none of our bits can be a run only in data that has it for a bit.
+        if lock.lead_in.before != Before::Gap {
+            let is_run = has_for_a_bit(lookback, lock.lead_in.pulses, tone);
+            lock.lead_in.before = if is_run { Before::Data } else { Before::Gap };
+        }
         let start = Some((layout(&lock), lock));
         let (most_stretch, speed) = ((tone / self.threshold).min(STRETCH.end), prior.speed());
         let held = Held { pulses: Vec::new(), strays: 0, tone, most_stretch, speed, nominal };
         Some(Box::new(Learning { start, held, reader: None }))
     }
+}
+
+/// Whether the pulses before a lead-in of so many `pulses` hold its `tone` again and again.
+fn has_for_a_bit(lookback: &Lookback, pulses: usize, tone: f32) -> bool {
+    let before = lookback.cycles().iter().rev().skip(pulses + 1).take(FEWEST_HELD);
+    before.filter(|&&cycles| cycles * ABOVE_BITS > tone).count() >= ENOUGH
 }
 
 struct Held {

@@ -34,7 +34,10 @@ fn random_damage_makes_no_wrong_file_that_is_called_good() {
     for id in trial::formats() {
         let tally = trial::run(&id, 50, 1);
         assert_eq!(tally.wrong_verified, 0, "{id}");
-        assert!(tally.wrong_unverified <= 2, "{id}: {tally:?}");
+        // Some faults leave flawless pulses, which only a checksum can show to be wrong.
+        let has_checksum =
+            decode(encode(&id, 0x1000, &random(1, 300))).iter().all(|it| it.status == Status::Ok);
+        assert!(tally.wrong_unverified <= if has_checksum { 2 } else { 4 }, "{id}: {tally:?}");
         assert!(id != "rom" || tally.right > 37, "{tally:?}");
     }
 }

@@ -3,6 +3,7 @@
 use super::{Doubt, Doubts, Kind};
 use crate::event::Cause;
 use crate::judge::{Flaw, Risk};
+use crate::loaders::JUMP_WINDOW;
 use crate::units::Pulse;
 
 // Strays are shares of the gap between the two lengths, and so is the jitter.
@@ -202,11 +203,15 @@ impl Doubts {
             byte.saturating_sub(back)..end.min(extent.bytes)
         };
         let doubtful = notes.iter().map(range).collect();
+        let jumps = notes.iter().filter(|doubt| matches!(doubt.kind, Kind::Jump(_)));
+        let jumps: Vec<usize> = jumps.map(|jump| jump.pulse).take(HABIT).collect();
+        let is_at_a_jump =
+            |doubt: &Doubt| jumps.iter().any(|jump| jump.abs_diff(doubt.pulse) <= JUMP_WINDOW);
         let cause = if !self.is_tidy() {
             Cause::Noise
         } else if silence > Pulse::LONGEST {
             Cause::Dropout
-        } else if notes.iter().all(|doubt| matches!(doubt.kind, Kind::Jump(_))) {
+        } else if notes.iter().all(is_at_a_jump) {
             Cause::Overrun
         } else {
             Cause::Noise
