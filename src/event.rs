@@ -44,6 +44,9 @@ pub struct Start {
     pub clock: Clock,
     /// Whether the pulses are cut from audio, as opposed to read from a TAP or DMP.
     pub audio: bool,
+    /// The speed at which the tape was found to run, if that is being undone, and otherwise 1. It
+    /// plays so many times as long as [`Source::duration`](crate::Source::duration) said.
+    pub speed: f64,
 }
 
 /// The best reading of a stretch of tape, where that is not the first.

@@ -1,6 +1,7 @@
 //! Units of tape: time, addresses, machine clocks and pulses.
 
 use std::fmt;
+use std::ops::Range;
 
 use serde::Serialize;
 
@@ -83,6 +84,39 @@ impl Clock {
             (Machine::C16, false) => 886_724.0,
             (Machine::C16, true) => 894_886.0,
             (Machine::Pet, _) => 1_000_000.0,
+        }
+    }
+}
+
+/// How a tape ran when it was recorded.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Playback {
+    /// 2 is twice as fast as it should.
+    pub speed: f64,
+    pub is_backwards: bool,
+}
+
+impl Playback {
+    /// The speeds that every loader follows by itself, with room for wow and for mastering.
+    const FOLLOWED: Range<f64> = 0.78..1.3;
+
+    pub fn has_ordinary_speed(self) -> bool {
+        Self::FOLLOWED.contains(&self.speed)
+    }
+
+    pub fn is_ordinary(self) -> bool {
+        self.has_ordinary_speed() && !self.is_backwards
+    }
+}
+
+impl fmt::Display for Playback {
+    /// What is odd about it, to follow "runs".
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let speed = format!("at {:.2} times its true speed", self.speed);
+        match (self.is_backwards, self.has_ordinary_speed()) {
+            (true, true) => f.write_str("backwards"),
+            (true, false) => write!(f, "backwards {speed}"),
+            (false, _) => f.write_str(&speed),
         }
     }
 }

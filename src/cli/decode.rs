@@ -14,6 +14,7 @@ use crate::jobs::{self, Job, Place};
 use crate::live;
 use crate::loader_args::LoaderArgs;
 use crate::open::{self, Input};
+use crate::playback_args::PlaybackArgs;
 use crate::printer;
 use crate::progress::Bars;
 use crate::session::{OutputArgs, Session};
@@ -41,6 +42,11 @@ pub struct Decode {
     /// Stop at this time on the tape, in seconds or as m:ss
     #[arg(long, value_name = "TIME", value_parser = time)]
     to: Option<Seconds>,
+    #[command(flatten)]
+    playback: PlaybackArgs,
+    /// The tape ran backwards
+    #[arg(long)]
+    reverse: bool,
     /// Play one input through the live monitor at tape speed
     #[arg(long, conflicts_with = "merge")]
     realtime: bool,
@@ -192,13 +198,15 @@ impl Run<'_> {
 
     /// Opens the inputs and only then makes the folder. It reports whatever fails.
     fn open(&self, job: &Job) -> Option<(Vec<Source>, Session)> {
-        let Decode { output, from, to, .. } = self.flags;
+        let Decode { output, from, to, playback, reverse, .. } = self.flags;
         let refuse = |input: &Input, error| {
             printer::refuse(&input.path(), &error, output.json, Some(self.bars.clone()));
         };
         let mut sources = Vec::new();
         for input in &job.inputs {
-            let source = input.open(&self.interrupt).map_err(|error| refuse(input, error)).ok()?;
+            let source = (input.open(&self.interrupt).and_then(|source| playback.apply(source)))
+                .and_then(|source| if *reverse { source.reversed() } else { Ok(source) });
+            let source = source.map_err(|error| refuse(input, error)).ok()?;
             sources.push(source.between(*from, *to));
         }
         let mut options = output.options();

@@ -13,6 +13,7 @@ mod live;
 mod loader_args;
 mod machine;
 mod open;
+mod playback_args;
 mod printer;
 mod progress;
 mod session;

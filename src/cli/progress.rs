@@ -65,6 +65,7 @@ impl Bar {
             _ if self.hidden => return,
             (Event::Start(start), _) => {
                 (self.start, self.at) = (start.at.0, start.at.0);
+                self.duration = self.duration.map(|duration| Seconds(duration.0 * start.speed));
                 self.hertz = (!start.audio).then(|| start.clock.hertz());
             }
             (Event::Pulses(pulses), Some(hertz)) => {

@@ -1,6 +1,7 @@
 //! Pulses go through the engine in frames that do not depend on how the input arrived.
 
 use crate::event::{Problem, Signal};
+use crate::signal::Heard;
 use crate::units::{Clock, Pulse, Seconds};
 
 /// The pulses of a frame that is not cut from audio: about a twentieth of a second, as audio's is.
@@ -14,6 +15,14 @@ pub(crate) trait Outlet {
     fn frame(&mut self, pulses: &[Pulse], signal: Option<Signal>);
 
     fn problem(&mut self, problem: Problem);
+
+    /// Takes what the front end has to give.
+    fn take(&mut self, heard: Heard) {
+        match heard {
+            Heard::Frame(pulses, signal) => self.frame(pulses, Some(signal)),
+            Heard::Problem(problem) => self.problem(problem),
+        }
+    }
 }
 
 /// Makes frames of ready pulses. A pause ends a frame.

@@ -3,6 +3,7 @@
 //!
 //! A shell may also take the stages apart, and run them on threads of its own.
 
+mod audition;
 mod first_reading;
 mod frames;
 mod merge;
@@ -10,6 +11,7 @@ mod push;
 mod review;
 mod settings;
 
+pub(crate) use audition::Audition;
 pub(crate) use first_reading::FirstReading;
 pub(crate) use frames::{Framer, Outlet};
 pub(crate) use merge::merged_events;

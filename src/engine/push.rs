@@ -80,7 +80,7 @@ pub struct AudioEngine {
 
 impl AudioEngine {
     pub(crate) fn new(settings: &Settings, rate: u32, channels: usize) -> Result<Self> {
-        let start = Start { at: Seconds(0.0), clock: Clock::default(), audio: true };
+        let start = Start { at: Seconds(0.0), clock: Clock::default(), audio: true, speed: 1.0 };
         let format = AudioFormat::checked(rate, channels)?;
         let front_end = settings.front_end(format, start.at)?;
         let stages = Stages::new(settings, start, Some(front_end.retained()), false);
@@ -94,8 +94,7 @@ impl AudioEngine {
         for samples in samples.chunks(SAMPLES_AT_A_TIME) {
             self.tamed.clear();
             self.tamed.extend(samples.iter().copied().map(tame));
-            let emit = &mut |pulses: &[Pulse], signal| self.stages.frame(pulses, Some(signal));
-            self.front_end.push(&self.tamed, emit);
+            self.front_end.push(&self.tamed, &mut |heard| self.stages.take(heard));
         }
         self.stages.events()
     }
@@ -103,7 +102,7 @@ impl AudioEngine {
     /// Ends the tape, and gives the last events. A half-read block is kept.
     #[must_use]
     pub fn finish(mut self) -> Vec<Event> {
-        self.front_end.finish(&mut |pulses, signal| self.stages.frame(pulses, Some(signal)));
+        self.front_end.finish(&mut |heard| self.stages.take(heard));
         self.stages.last_events()
     }
 }
@@ -116,7 +115,7 @@ pub struct PulseEngine {
 
 impl PulseEngine {
     pub(crate) fn new(settings: &Settings, clock: Clock) -> Self {
-        let start = Start { at: Seconds(0.0), clock, audio: false };
+        let start = Start { at: Seconds(0.0), clock, audio: false, speed: 1.0 };
         Self {
             framer: Framer::new(clock, start.at),
             stages: Stages::new(settings, start, None, false),

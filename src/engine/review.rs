@@ -43,6 +43,7 @@ impl Review {
         for finding in self.findings.drain(..) {
             match finding {
                 Finding::Improved(block) => events.push(Event::Block(block)),
+                Finding::Warning(problem) => events.push(Event::Problem(problem)),
                 Finding::Idle(_) | Finding::Unsure(_) | Finding::Reread(_) => {}
                 finding => self.kept.push(finding),
             }

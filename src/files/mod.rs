@@ -84,6 +84,7 @@ impl Assembler {
                 Finding::Improved(block) => events.push(Event::Block(block)),
                 Finding::Reread(reread) => events.push(Event::Reread(Box::new(reread))),
                 Finding::Unread(unread) => events.extend(self.unread(unread)),
+                Finding::Warning(problem) => events.push(Event::Problem(problem)),
                 Finding::Overrun(at) => self.overruns.push(at),
                 Finding::Idle(at) => self.idle(at),
                 Finding::Unsure(at) => self.unsure(at),

@@ -10,7 +10,8 @@ use crate::error::Error;
 const CAPACITY: usize = 1 << 17;
 const CACHE_LINE: usize = 64;
 /// A browser has no temporary files.
-const MOST_IN_MEMORY: usize = if cfg!(target_family = "wasm") { usize::MAX } else { 8 << 20 };
+pub(super) const MOST_IN_MEMORY: usize =
+    if cfg!(target_family = "wasm") { usize::MAX } else { 8 << 20 };
 
 pub(super) trait Seekable: Read + Seek + Send {}
 

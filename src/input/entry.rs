@@ -46,6 +46,7 @@ impl Entry {
 
     /// Opens it from its start, as often as needed. Several can be read at once.
     pub fn open(&self) -> Result<Source> {
-        probe::open(self.found.open(&self.file)?).map(Source::new)
+        let Self { file, found } = self.clone();
+        Source::reopenable(move || probe::open(found.open(&file)?))
     }
 }

@@ -1,5 +1,6 @@
 //! Samples and pulses that the caller already holds.
 
+use std::sync::Arc;
 use std::vec::IntoIter;
 
 use super::pcm::tame;
@@ -10,7 +11,8 @@ use crate::units::{Clock, Pulse};
 const FRAMES_IN_A_READ: usize = 1 << 14;
 
 pub(super) struct Samples {
-    pub samples: IntoIter<f32>,
+    pub samples: Arc<Vec<f32>>,
+    pub taken: usize,
     pub format: AudioFormat,
 }
 
@@ -22,7 +24,8 @@ impl AudioInput for Samples {
     fn read(&mut self, samples: &mut Vec<f32>) -> Result<Flow> {
         samples.clear();
         let count = FRAMES_IN_A_READ * self.format.channels;
-        samples.extend(self.samples.by_ref().take(count).map(tame));
+        samples.extend(self.samples[self.taken..].iter().copied().take(count).map(tame));
+        self.taken += samples.len();
         Ok(if samples.is_empty() { Flow::End } else { Flow::More })
     }
 }

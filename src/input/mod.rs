@@ -2,6 +2,7 @@
 
 mod archive;
 mod bytes;
+mod channel;
 mod compressed;
 mod csw;
 mod decimate;
@@ -12,10 +13,14 @@ mod foreign;
 mod fuzzing;
 mod halves;
 mod memory;
+mod origin;
 mod pcm;
 mod probe;
+mod reverse;
 mod signature;
 mod source;
+mod speed;
+mod stream;
 mod stretch;
 mod tap;
 #[cfg(test)]
@@ -23,9 +28,10 @@ mod tests;
 mod wav;
 
 pub use entry::Entry;
+pub(crate) use origin::Origin;
 pub(crate) use pcm::tame;
 pub use source::Source;
-pub(crate) use source::{AudioFormat, AudioInput, Flow, PulseInput, Stream};
+pub(crate) use stream::{AudioFormat, AudioInput, Flow, PulseInput, Stream};
 
 /// So many pulses stay in the processor's cache until the loaders have used them.
 const PULSES_IN_A_READ: usize = 1 << 13;

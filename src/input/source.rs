@@ -1,16 +1,14 @@
 //! A tape that is ready to be read, whatever it came from.
 
 use std::io::Read;
-use std::ops::RangeInclusive;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::bytes::Bytes;
-use super::{decimate, ffmpeg, memory, probe, stretch};
+use super::{AudioFormat, Origin, Stream};
+use super::{channel, decimate, ffmpeg, memory, probe, reverse, speed, stretch};
 use crate::error::{Error, Result};
-use crate::units::{Clock, Pulse, Seconds};
-
-/// From below a telephone's to a logic analyser's.
-const RATES: RangeInclusive<u32> = 4_000..=24_000_000;
+use crate::units::{Clock, Playback, Pulse, Seconds};
 
 /// A tape that is ready to be decoded.
 pub struct Source {
@@ -19,85 +17,8 @@ pub struct Source {
     pub(crate) start: Seconds,
     /// Whether it arrives at tape speed, so that no stage may hold it up.
     pub(crate) live: bool,
-}
-
-pub(crate) enum Stream {
-    Audio(Box<dyn AudioInput>),
-    Pulses(Box<dyn PulseInput>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct AudioFormat {
-    pub rate: u32,
-    pub channels: usize,
-}
-
-impl AudioFormat {
-    pub(super) const MOST_CHANNELS: usize = 64;
-
-    /// The format, if it is within the limits.
-    pub(crate) fn checked(rate: u32, channels: usize) -> Result<Self> {
-        if !RATES.contains(&rate) {
-            let (least, most) = RATES.into_inner();
-            Err(Error::Unsupported(format!(
-                "the sample rate is {rate} Hz, but pressplay reads {least} to {most} Hz"
-            )))
-        } else if !(1..=Self::MOST_CHANNELS).contains(&channels) {
-            Err(Error::Unsupported(format!(
-                "the audio has {channels} channels, but pressplay reads 1 to {}",
-                Self::MOST_CHANNELS
-            )))
-        } else {
-            Ok(Self { rate, channels })
-        }
-    }
-}
-
-/// What a read has to say besides its samples or pulses, which come first.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Flow {
-    More,
-    /// Something odd but harmless, in plain words.
-    Warning(String),
-    /// Samples were lost at this point.
-    #[cfg_attr(not(feature = "sound-card"), expect(dead_code, reason = "only a card overruns"))]
-    Overrun(String),
-    End,
-}
-
-pub(crate) trait AudioInput: Send {
-    fn format(&self) -> AudioFormat;
-
-    /// Replaces `samples` with the next whole interleaved frames, with full scale at 1. It waits
-    /// for some to arrive, never for a buffer to fill.
-    fn read(&mut self, samples: &mut Vec<f32>) -> Result<Flow>;
-
-    /// Passes over up to `frames` if that is quicker than reading them, and says how many.
-    fn skip(&mut self, _frames: u64) -> Result<u64> {
-        Ok(0)
-    }
-
-    /// The length of the whole, if it is known before it is read.
-    fn duration(&self) -> Option<Seconds> {
-        None
-    }
-}
-
-pub(crate) trait PulseInput: Send {
-    fn clock(&self) -> Clock;
-
-    /// Replaces `pulses` with the next whole periods. It waits as [`AudioInput::read`] does.
-    fn read(&mut self, pulses: &mut Vec<Pulse>) -> Result<Flow>;
-
-    /// The length of the whole, if it is known before it is read.
-    fn duration(&self) -> Option<Seconds> {
-        None
-    }
-
-    /// Whether the pulses come from a TAP file.
-    fn is_tap(&self) -> bool {
-        false
-    }
+    /// None for what can be read only once.
+    pub(crate) origin: Option<Origin>,
 }
 
 impl Source {
@@ -107,11 +28,12 @@ impl Source {
     ///
     /// A file of audio that pressplay cannot decode goes through `ffmpeg`, if that is on the PATH.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        match probe::open(Bytes::open(path.as_ref())?) {
-            Err(Error::Unsupported(refusal)) => ffmpeg::open(path.as_ref(), refusal),
+        let (path, is_file) = (path.as_ref().to_owned(), path.as_ref().is_file());
+        let open = move || match probe::open(Bytes::open(&path)?) {
+            Err(Error::Unsupported(refusal)) => ffmpeg::open(&path, refusal),
             opened => opened,
-        }
-        .map(Self::new)
+        };
+        if is_file { Self::reopenable(open) } else { open().map(Self::new) }
     }
 
     /// Reads the same formats as [`Source::open`] from a stream, such as standard input, but
@@ -128,13 +50,43 @@ impl Source {
             let message = format!("{count} samples are not whole frames of {channels} channels");
             return Err(Error::Invalid(message));
         }
-        let input = memory::Samples { samples: samples.into_iter(), format };
-        Ok(Self::new(Stream::Audio(Box::new(input))))
+        let samples = Arc::new(samples);
+        Self::reopenable(move || {
+            let input = memory::Samples { samples: Arc::clone(&samples), taken: 0, format };
+            Ok(Stream::Audio(Box::new(input)))
+        })
     }
 
     /// Pulses in memory, measured on `clock`. Any without a finite, positive length is left out.
     pub fn from_pulses(pulses: Vec<Pulse>, clock: Clock) -> Self {
         Self::new(Stream::Pulses(Box::new(memory::Pulses { pulses: pulses.into_iter(), clock })))
+    }
+
+    /// Only one channel of the audio, counted from 1. Otherwise the decoder chooses and combines
+    /// the channels by itself.
+    pub fn channel(self, number: usize) -> Result<Self> {
+        self.changed(move |stream| channel::pick(stream, number))
+    }
+
+    /// The tape at its true speed, if it ran at `speed` when it was recorded: 2 undoes a dubbing
+    /// deck's double speed. All times are then those of the true speed.
+    ///
+    /// Otherwise the decoder finds the speed of any audio that it can read twice.
+    pub fn recorded_at(self, speed: f64) -> Result<Self> {
+        let mut source = self.changed(move |stream| speed::undo(stream, speed))?;
+        source.origin.iter_mut().for_each(|origin| origin.has_speed = true);
+        source.start.0 *= speed;
+        Ok(source)
+    }
+
+    /// The tape from its end to its beginning, for one that was recorded backwards. It passes
+    /// through a temporary file, so a live source gives nothing until it ends.
+    ///
+    /// Otherwise the decoder finds the direction of any audio that it can read twice.
+    pub fn reversed(self) -> Result<Self> {
+        let mut source = self.changed(|stream| Ok(reverse::reverse(stream)))?;
+        source.origin.iter_mut().for_each(|origin| origin.has_direction = true);
+        Ok(Self { start: Seconds(0.0), ..source })
     }
 
     /// Only the stretch between two times; `None` is the tape's own beginning or end. Events
@@ -148,7 +100,8 @@ impl Source {
         let end = to.map_or(f64::INFINITY, |to| to.0.max(start));
         let own_time = |time: f64| Seconds(time - self.start.0);
         let stream = stretch::cut(self.stream, own_time(start), own_time(end));
-        Self { stream, start: Seconds(start), ..self }
+        let origin = self.origin.map(|origin| origin.narrowed(from, to));
+        Self { stream, start: Seconds(start), origin, ..self }
     }
 
     /// How long the tape, or the chosen stretch of it, plays. It is unknown for a stream, and may
@@ -166,10 +119,46 @@ impl Source {
     }
 
     pub(crate) fn new(stream: Stream) -> Self {
-        let stream = match stream {
-            Stream::Audio(input) => Stream::Audio(decimate::to_audio_rate(input)),
-            pulses => pulses,
-        };
-        Self { stream, start: Seconds(0.0), live: false }
+        Self { stream: at_audio_rate(stream), start: Seconds(0.0), live: false, origin: None }
+    }
+
+    pub(super) fn reopenable(
+        open: impl Fn() -> Result<Stream> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let source = Self::new(open()?);
+        Ok(Self { origin: Some(Origin::new(move || open().map(at_audio_rate))), ..source })
+    }
+
+    /// The whole of a tape once more, or only its `channel`.
+    pub(crate) fn reopen(origin: &Origin, channel: Option<usize>) -> Result<Self> {
+        let source = Self::new((origin.open)()?);
+        match channel {
+            Some(number) => source.channel(number),
+            None => Ok(source),
+        }
+    }
+
+    /// The stretch that was asked of `origin`, out of this whole tape, with `playback` undone.
+    pub(crate) fn corrected(mut self, origin: &Origin, playback: Playback) -> Result<Self> {
+        self = self.recorded_at(playback.speed)?;
+        if playback.is_backwards {
+            self = self.reversed()?;
+        }
+        Ok(self.between(origin.from, origin.to))
+    }
+
+    fn changed(
+        self,
+        change: impl Fn(Stream) -> Result<Stream> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let stream = change(self.stream)?;
+        Ok(Self { stream, origin: self.origin.and_then(|origin| origin.changed(change)), ..self })
+    }
+}
+
+fn at_audio_rate(stream: Stream) -> Stream {
+    match stream {
+        Stream::Audio(input) => Stream::Audio(decimate::to_audio_rate(input)),
+        pulses => pulses,
     }
 }

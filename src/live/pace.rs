@@ -13,7 +13,7 @@ pub fn at_tape_speed(source: Source) -> Source {
         Stream::Audio(input) => Stream::Audio(Box::new(Paced::new(input))),
         Stream::Pulses(input) => Stream::Pulses(Box::new(Paced::new(input))),
     };
-    Source { stream, live: true, ..source }
+    Source { stream, live: true, origin: None, ..source }
 }
 
 struct Paced<Input, Item> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::history::History;
 use super::train::{PulseTrain, Rereadings};
+use crate::event::Problem;
 use crate::loaders::{Bank, Loaders, PriorBlocks, RawBlock, settled};
 use crate::pulse_store::{Provenance, PulseStore};
 
@@ -16,6 +17,8 @@ pub(crate) struct Context {
     pub(super) prior: PriorBlocks,
     /// When the sound card lost samples.
     pub(super) overruns: Vec<f64>,
+    /// What a reader has to tell the user.
+    pub(super) warnings: Vec<Problem>,
 }
 
 impl Context {
@@ -28,6 +31,7 @@ impl Context {
             rereadings: Rereadings::new(is_bounded),
             prior: PriorBlocks::default(),
             overruns: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! What the readers hand on to become files.
 
-use crate::event::{Block, Reread, Unread};
+use crate::event::{Block, Problem, Reread, Unread};
 use crate::loaders::RawBlock;
 
 /// They come in the order of the tape.
@@ -14,6 +14,7 @@ pub(crate) enum Finding {
     /// Better pulses for the TAP.
     Reread(Reread),
     Unread(Unread),
+    Warning(Problem),
     /// The sound card lost samples at this time.
     Overrun(f64),
     /// No block is under way at this time, and none before it is still to come.

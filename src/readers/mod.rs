@@ -7,6 +7,7 @@ mod context;
 mod finding;
 mod graft;
 mod history;
+mod misplay;
 mod preference;
 mod reader;
 mod second_reading;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 use crate::signal::Retained;
 pub(crate) use finding::Finding;
+pub(crate) use misplay::{Clue, SPEEDS};
 use reader::FurtherReader;
 pub(crate) use stage::{News, Readers};
 pub(crate) use takes::{Take, merge};
@@ -28,8 +30,12 @@ pub(crate) use takes::{Take, merge};
 pub(crate) fn all(waveform: Option<Arc<Retained>>) -> Vec<Box<dyn FurtherReader>> {
     let mut all: Vec<Box<dyn FurtherReader>> = Vec::new();
     if let Some(waveform) = waveform {
-        all.push(Box::new(second_reading::SecondReading::new(waveform)));
+        let channels = waveform.channels().into_iter().map(Arc::new);
+        for waveform in [waveform].into_iter().chain(channels) {
+            all.push(Box::new(second_reading::SecondReading::new(waveform)));
+        }
     }
     all.push(Box::new(twins::Twins));
+    all.push(Box::new(misplay::Misplay::default()));
     all
 }

@@ -169,6 +169,7 @@ impl Readers {
             }
         }
         self.graft(&span, &mut blocks, findings);
+        findings.extend(self.context.warnings.drain(..).map(Finding::Warning));
         let mut gaps =
             remainder(&span, blocks.iter().map(|block| block.span.clone())).into_iter().peekable();
         for block in blocks {

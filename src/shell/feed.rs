@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::events::Stop;
+use super::playback::{self, Corrected};
 use crate::engine::{Framer, Outlet, Settings};
 use crate::event::{Event, Problem, ProblemKind, Start};
 use crate::input::{AudioInput, Flow, PulseInput, Source, Stream};
@@ -13,6 +15,8 @@ pub(super) struct Feed {
     /// Whether a read may wait for a pipe or a card, so that nothing may be held back meanwhile.
     pub may_stall: bool,
     reading: Reading,
+    /// What there is still to say about how the tape was played.
+    findings: Vec<String>,
 }
 
 enum Reading {
@@ -22,9 +26,10 @@ enum Reading {
 
 impl Feed {
     /// If the source cannot be read, this gives the events that say so.
-    pub fn new(settings: &Settings, source: Source) -> Result<Self, Vec<Event>> {
+    pub fn new(settings: &Settings, source: Source, stop: &Stop) -> Result<Self, Vec<Event>> {
+        let Corrected { source, speed, findings } = playback::correct(settings, source, stop);
         let (at, may_stall) = (source.start, source.live || source.duration().is_none());
-        let mut start = Start { at, clock: Clock::default(), audio: true };
+        let mut start = Start { at, clock: Clock::default(), audio: true, speed };
         let reading = match source.stream {
             Stream::Audio(input) => {
                 let front_end = settings.front_end(input.format(), at).map_err(|error| {
@@ -38,7 +43,7 @@ impl Feed {
                 Reading::Pulses(input, Framer::new(start.clock, at), Vec::new())
             }
         };
-        Ok(Self { start, may_stall, reading })
+        Ok(Self { start, may_stall, reading, findings })
     }
 
     /// The waveform that is kept for second readings, if this is audio.
@@ -49,12 +54,14 @@ impl Feed {
 
     /// Reads once, and says whether there is more.
     pub fn step(&mut self, outlet: &mut impl Outlet) -> bool {
+        for message in self.findings.drain(..) {
+            outlet.problem(Problem { at: self.start.at, kind: ProblemKind::Warning, message });
+        }
         let (flow, at) = match &mut self.reading {
             Reading::Audio(input, front_end, samples) => {
                 let flow = input.read(samples);
                 if flow.is_ok() {
-                    front_end
-                        .push(samples, &mut |pulses, signal| outlet.frame(pulses, Some(signal)));
+                    front_end.push(samples, &mut |heard| outlet.take(heard));
                 }
                 (flow, front_end.now())
             }
@@ -82,7 +89,7 @@ impl Feed {
         match self.reading {
             Reading::Audio(input, mut front_end, _) => {
                 drop(input);
-                front_end.finish(&mut |pulses, signal| outlet.frame(pulses, Some(signal)));
+                front_end.finish(&mut |heard| outlet.take(heard));
             }
             Reading::Pulses(_, mut framer, _) => framer.flush(outlet),
         }

@@ -61,7 +61,7 @@ impl Steps {
             }
         } else if let Some(source) = self.waiting.next() {
             let at = source.start;
-            match Feed::new(&self.settings, source) {
+            match Feed::new(&self.settings, source, &self.stop) {
                 Ok(feed) => {
                     let (start, waveform) = (feed.start.clone(), feed.waveform());
                     let stages = Stages::new(&self.settings, start, waveform, self.is_merge);

@@ -4,6 +4,7 @@
 mod events;
 mod feed;
 mod here;
+mod playback;
 mod ring;
 mod takes;
 mod threads;

@@ -23,7 +23,7 @@ pub(super) fn run(
     sink: Sink,
 ) -> (Seconds, Option<Take>) {
     let (at, live, stop) = (source.start, source.live, stop.clone());
-    let feed = match Feed::new(settings, source) {
+    let feed = match Feed::new(settings, source, &stop) {
         Ok(feed) => feed,
         Err(events) => {
             sink(events);

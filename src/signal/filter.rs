@@ -36,6 +36,13 @@ impl Shape {
         self.tilt.unsigned_abs() + u8::from(self.cutoff != usual.cutoff) + u8::from(!self.hum_cut)
     }
 
+    /// This shape, and the usual one if that is another.
+    pub fn and_the_usual(self) -> Vec<Self> {
+        let mut shapes = vec![self, Setting::default().shape];
+        shapes.dedup();
+        shapes
+    }
+
     pub fn is_valid(self) -> bool {
         (-2..=6).contains(&self.tilt) && (0..CUTOFFS.len() as i8).contains(&self.cutoff)
     }

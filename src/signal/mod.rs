@@ -1,10 +1,13 @@
-//! Audio into pulses: mix the channels, resample, filter, and cut at the zero crossings.
+//! Audio into pulses: resample, mix the channels, filter, and cut at the zero crossings.
 
+mod allowance;
 mod channels;
 mod crossings;
 mod cutter;
+mod envelope;
 mod filter;
 mod fir;
+mod meter;
 mod resample;
 mod retained;
 mod symmetry;
@@ -14,20 +17,29 @@ mod tuner;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::event::Signal;
+use crate::event::{Problem, ProblemKind, Signal};
 use crate::input::AudioFormat;
 use crate::units::{Pulse, Seconds};
-use channels::Mixer;
+use channels::Channels;
+pub(crate) use channels::two_tapes_warning;
 use crossings::Crossings;
 pub(crate) use crossings::{FRAME, MARGIN};
 use cutter::Cutter;
+pub(crate) use envelope::Envelope;
 pub(crate) use filter::Filters;
 pub(crate) use fir::convolve;
-use resample::{Halver, Resampler};
-use retained::RUN;
+use meter::Meter;
+use resample::Halver;
 pub(crate) use retained::Retained;
 pub(crate) use trials::Excerpt;
 use tuner::{Retune, Tuner};
+
+/// What the front end gives.
+pub(crate) enum Heard<'a> {
+    /// The pulses of a frame, and the state of the audio that they were cut from.
+    Frame(&'a [Pulse], Signal),
+    Problem(Problem),
+}
 
 /// The whole way from interleaved samples to pulses. It works in fixed frames, so its output does
 /// not depend on how the samples arrive.
@@ -35,13 +47,10 @@ pub(crate) struct FrontEnd {
     /// Interleaved samples short of a whole block.
     partial: Vec<f32>,
     block_samples: usize,
-    mixer: Mixer,
-    resampler: Resampler,
-    mixed: Vec<f32>,
-    /// Samples at the working rate that are short of a whole run.
-    unpacked: Vec<f32>,
+    meter: Meter,
+    channels: Channels,
     halver: Halver,
-    /// Mono audio at half that rate. From `passed` on it starts a margin before the held frame.
+    /// Mono audio at half the working rate. From `passed` on it starts a margin before the held frame.
     audio: Vec<f32>,
     passed: usize,
     tuner: Tuner,
@@ -58,17 +67,15 @@ pub(crate) struct FrontEnd {
 
 impl FrontEnd {
     pub fn new(format: AudioFormat, start: Seconds, equalise: bool) -> Result<Self> {
-        let resampler = Resampler::new(format.rate)?;
-        let (retained, rate) =
-            (Retained::new(resampler.rate_out(), start), resampler.rate_out() / 2.0);
+        let channels = Channels::new(format)?;
+        let retained = Retained::new(channels.rate, start, format.channels > 1);
+        let rate = channels.rate / 2.0;
         let tuner = Tuner::new(Filters::new(rate), equalise);
         Ok(Self {
             partial: Vec::new(),
-            block_samples: resampler.block_frames() * format.channels,
-            mixer: Mixer::new(format),
-            resampler,
-            mixed: Vec::new(),
-            unpacked: Vec::new(),
+            block_samples: channels.block_frames * format.channels,
+            meter: Meter::default(),
+            channels,
             halver: Halver::default(),
             audio: vec![0.0; tuner.filters.reach() + MARGIN],
             passed: 0,
@@ -89,6 +96,11 @@ impl FrontEnd {
         Arc::clone(&self.retained)
     }
 
+    /// Whether each channel has turned out to hold its own tape.
+    pub fn has_two_tapes(&self) -> bool {
+        self.channels.one_of_two_tapes().is_some()
+    }
+
     /// The time on the tape of the next sample to be pushed.
     pub fn now(&self) -> Seconds {
         Seconds(self.start.0 + self.seconds_in())
@@ -99,7 +111,7 @@ impl FrontEnd {
     }
 
     /// Takes interleaved samples, and calls `emit` for each frame that they complete.
-    pub fn push(&mut self, mut samples: &[f32], emit: &mut impl FnMut(&[Pulse], Signal)) {
+    pub fn push(&mut self, mut samples: &[f32], emit: &mut impl FnMut(Heard)) {
         self.samples_in += samples.len() as u64;
         if !self.partial.is_empty() {
             let wanted = (self.block_samples - self.partial.len()).min(samples.len());
@@ -118,7 +130,7 @@ impl FrontEnd {
     }
 
     /// Flushes the filters. The pulses then add up to no more than the audio's length.
-    pub fn finish(&mut self, emit: &mut impl FnMut(&[Pulse], Signal)) {
+    pub fn finish(&mut self, emit: &mut impl FnMut(Heard)) {
         self.cutter.end_at(self.seconds_in());
         while !self.cutter.has_ended() {
             self.partial.resize(self.block_samples, 0.0);
@@ -126,23 +138,17 @@ impl FrontEnd {
         }
     }
 
-    fn take_partial(&mut self, emit: &mut impl FnMut(&[Pulse], Signal)) {
+    fn take_partial(&mut self, emit: &mut impl FnMut(Heard)) {
         let mut block = std::mem::take(&mut self.partial);
         self.take_block(&block, emit);
         block.clear();
         self.partial = block;
     }
 
-    fn take_block(&mut self, block: &[f32], emit: &mut impl FnMut(&[Pulse], Signal)) {
-        let mono = self.mixer.mix(block, &mut self.mixed);
-        let mut samples = self.resampler.process(mono);
-        if !self.unpacked.is_empty() || !samples.len().is_multiple_of(RUN) {
-            self.unpacked.extend_from_slice(samples);
-            samples = &self.unpacked[..self.unpacked.len() / RUN * RUN];
-        }
-        self.retained.push(samples);
+    fn take_block(&mut self, block: &[f32], emit: &mut impl FnMut(Heard)) {
+        self.meter.measure(block);
+        let samples = self.channels.take(block, &self.retained);
         self.audio.extend_from_slice(self.halver.halve(samples));
-        self.unpacked.drain(..self.unpacked.len() / RUN * RUN);
         let margin = self.tuner.filters.reach() + MARGIN;
         while self.audio.len() - self.passed
             >= 2 * margin + FRAME * (1 + usize::from(self.held.is_some()))
@@ -151,7 +157,7 @@ impl FrontEnd {
         }
     }
 
-    fn advance(&mut self, margin: usize, emit: &mut impl FnMut(&[Pulse], Signal)) {
+    fn advance(&mut self, margin: usize, emit: &mut impl FnMut(Heard)) {
         let audio = &self.audio[self.passed..];
         let frame = |index: usize| &audio[index * FRAME..][..FRAME + 2 * margin];
         let Some(held) = &mut self.held else {
@@ -171,19 +177,30 @@ impl FrontEnd {
 
         self.pulses.clear();
         let present = self.cutter.cut(held, &self.newest, &mut self.pulses);
-        let (peak, clipped) = self.mixer.take_peak();
+        let (peak, clipped) = self.meter.read();
         let setting = self.tuner.setting();
         let signal = Signal {
             at: Seconds(self.start.0 + self.cutter.seconds()),
             peak,
-            level: held.mean_level() / self.tuner.gain(),
+            level: held.mean_level() / (self.tuner.gain() * self.channels.gain()),
             clipped,
             present,
             phase: setting.degrees(),
             treble_lift: setting.treble_lift(),
             jitter: held.symmetry.within().sqrt(),
         };
-        emit(&self.pulses, signal);
+        emit(Heard::Frame(&self.pulses, signal));
+        if self.channels.one_of_two_tapes().is_none() {
+            let heard = held.symmetry + self.newest.symmetry;
+            self.channels.review(heard, &mut self.tuner.filters, setting);
+            if let Some(message) = self.channels.one_of_two_tapes().map(two_tapes_warning) {
+                emit(Heard::Problem(Problem {
+                    at: signal.at,
+                    kind: ProblemKind::Warning,
+                    message,
+                }));
+            }
+        }
         std::mem::swap(held, &mut self.newest);
         self.passed += FRAME;
         if self.passed >= 8 * FRAME {

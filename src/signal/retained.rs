@@ -1,18 +1,27 @@
-//! The last minutes of waveform, kept for second readings at one byte a sample.
+//! The last minutes of waveform, kept for second readings at one byte a sample. Where the
+//! channels differ, their difference is kept too, so that each can be read by itself.
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use multiversion::multiversion;
 
-use super::fir::round;
+use super::fir::{peak, round};
 use crate::units::Seconds;
 
 /// Samples that share one scale. So few that a dropout keeps its detail.
 pub(super) const RUN: usize = 256;
 /// 24 MiB, which is nine minutes at 44.1 kHz.
 const MOST_RUNS: usize = (24 << 20) / RUN;
+/// 13 MiB, which is nearly five minutes at 44.1 kHz.
+const MOST_DIFFERENCES: usize = MOST_RUNS / 2;
+/// A difference below this share of the mix changes no reading.
+const LEAST_DIFFERENCE: f32 = 0.03;
+/// Seconds by which the front end may run ahead of a reader.
+const LEAD: f64 = 60.0;
+/// From a run's lowest sample to its highest, with room for rounding.
+const STEPS: f32 = 252.0;
 /// Runs to an allocation.
 const PAGE: usize = 256;
 
@@ -23,8 +32,18 @@ struct Run {
     samples: [i8; RUN],
 }
 
+/// The second channel less the first, and the second's share of the mix.
+#[derive(Clone, Copy)]
+struct Difference {
+    index: usize,
+    share: f32,
+    run: Run,
+}
+
 #[derive(Default)]
 struct Pages {
+    pushed: usize,
+    differences: VecDeque<Difference>,
     dropped: usize,
     kept: VecDeque<Vec<Run>>,
     /// Emptied pages. Fresh memory costs more than the packing does.
@@ -38,18 +57,69 @@ impl Pages {
             self.spare.push(page);
             self.dropped += 1;
         }
+        while self.differences.pop_front_if(|old| old.index < self.dropped * PAGE).is_some() {}
+    }
+
+    fn push(&mut self, run: Run) {
+        if self.kept.back().is_none_or(|page| page.len() == PAGE) {
+            if self.kept.len() * PAGE >= MOST_RUNS {
+                self.drop_oldest();
+            }
+            let page = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(PAGE));
+            self.kept.push_back(page);
+        }
+        if let Some(page) = self.kept.back_mut() {
+            page.push(run);
+        }
+        self.pushed += 1;
+    }
+
+    fn push_difference(&mut self, share: f32, run: Run) {
+        if self.differences.len() == MOST_DIFFERENCES {
+            self.differences.pop_front();
+        } else if self.differences.len() == self.differences.capacity() {
+            // Doubling would pass the limit by a third.
+            self.differences.reserve_exact(MOST_DIFFERENCES / 12);
+        }
+        self.differences.push_back(Difference { index: self.pushed, share, run });
+    }
+
+    fn differences_from(&self, index: usize) -> impl Iterator<Item = &Difference> {
+        self.differences.range(self.differences.partition_point(|old| old.index < index)..)
     }
 }
 
 pub(crate) struct Retained {
     rate: f64,
     start: Seconds,
-    pages: Mutex<Pages>,
+    pages: Arc<Mutex<Pages>>,
+    has_channels: bool,
+    /// The second channel's share of what is read, if that is not the mix.
+    share: Option<f32>,
 }
 
 impl Retained {
-    pub(super) fn new(rate: f64, start: Seconds) -> Self {
-        Self { rate, start, pages: Mutex::default() }
+    pub(super) fn new(rate: f64, start: Seconds, has_channels: bool) -> Self {
+        Self { rate, start, pages: Arc::default(), has_channels, share: None }
+    }
+
+    /// The two channels of the mix, each by itself. Mono audio has none.
+    pub fn channels(&self) -> Vec<Self> {
+        let alone = |share| Self { pages: Arc::clone(&self.pages), share: Some(share), ..*self };
+        if self.has_channels { [0.0, 1.0].map(alone).into() } else { Vec::new() }
+    }
+
+    pub fn is_one_channel(&self) -> bool {
+        self.share.is_some()
+    }
+
+    /// Whether this is one channel that is not the same as the mix throughout `span`.
+    pub fn differs_from_the_mix(&self, span: &Range<f64>) -> bool {
+        let [first, last] =
+            [span.start, span.end].map(|at| self.sample_at(at).max(0) as usize / RUN);
+        let pages = self.pages();
+        let mut within = pages.differences_from(first).take_while(|next| next.index < last);
+        self.share.is_some_and(|share| within.any(|difference| difference.share != share))
     }
 
     pub fn rate(&self) -> f64 {
@@ -58,7 +128,8 @@ impl Retained {
 
     /// How far back a reader can count on, however far the front end has run ahead of it.
     pub fn depth_seconds(&self) -> f64 {
-        (MOST_RUNS * RUN) as f64 / self.rate - 60.0
+        let runs = if self.is_one_channel() { MOST_DIFFERENCES } else { MOST_RUNS };
+        (runs * RUN) as f64 / self.rate - LEAD
     }
 
     pub fn sample_at(&self, seconds: f64) -> i64 {
@@ -76,18 +147,16 @@ impl Retained {
     /// Takes whole runs.
     pub(super) fn push(&self, samples: &[f32]) {
         let mut pages = self.pages();
-        for samples in samples.as_chunks().0 {
-            if pages.kept.back().is_none_or(|page| page.len() == PAGE) {
-                let page = pages.spare.pop().unwrap_or_else(|| Vec::with_capacity(PAGE));
-                pages.kept.push_back(page);
-            }
-            if let Some(page) = pages.kept.back_mut() {
-                pack(samples, page);
-            }
+        samples.as_chunks().0.iter().for_each(|samples| pages.push(pack(samples)));
+    }
+
+    /// Takes a run that has so large a `share` of the second channel.
+    pub(super) fn push_mixed(&self, mix: &[f32; RUN], difference: &[f32; RUN], share: f32) {
+        let (mix, mut pages) = (pack(mix), self.pages());
+        if peak(difference) > LEAST_DIFFERENCE * STEPS / 2.0 * mix.step {
+            pages.push_difference(share, pack(difference));
         }
-        if pages.kept.len() * PAGE > MOST_RUNS {
-            pages.drop_oldest();
-        }
+        pages.push(mix);
     }
 
     /// Lets go of what no reading will ask for again.
@@ -106,27 +175,40 @@ impl Retained {
         while at < range.end {
             let (index, first) = (at.div_euclid(RUN as i64), at.rem_euclid(RUN as i64) as usize);
             let count = (RUN - first).min((range.end - at) as usize);
-            match self.run(index) {
-                Some(run) => out.extend(
-                    run.samples[first..][..count]
-                        .iter()
-                        .map(|&n| run.middle + run.step * f32::from(n)),
-                ),
-                None => out.resize(out.len() + count, 0.0),
+            let (from, (run, difference)) = (out.len(), self.run(index));
+            match run {
+                Some(run) => out.extend(run.unpacked(first..first + count)),
+                None => out.resize(from + count, 0.0),
+            }
+            if let Some((Difference { share, run, .. }, wanted)) = difference.zip(self.share) {
+                let differences = out[from..].iter_mut().zip(run.unpacked(first..first + count));
+                differences.for_each(|(out, difference)| *out += (wanted - share) * difference);
             }
             at += count as i64;
         }
         out
     }
 
-    fn run(&self, index: i64) -> Option<Run> {
-        let (index, pages) = (usize::try_from(index).ok()?, self.pages());
-        pages.kept.get((index / PAGE).checked_sub(pages.dropped)?)?.get(index % PAGE).copied()
+    fn run(&self, index: i64) -> (Option<Run>, Option<Difference>) {
+        let Ok(index) = usize::try_from(index) else { return (None, None) };
+        let pages = self.pages();
+        let page = (index / PAGE).checked_sub(pages.dropped).and_then(|page| pages.kept.get(page));
+        let difference = self.share.and_then(|_| pages.differences_from(index).next());
+        (
+            page.and_then(|page| page.get(index % PAGE)).copied(),
+            difference.filter(|difference| difference.index == index).copied(),
+        )
+    }
+}
+
+impl Run {
+    fn unpacked(&self, range: Range<usize>) -> impl Iterator<Item = f32> {
+        self.samples[range].iter().map(|&n| self.middle + self.step * f32::from(n))
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn pack(samples: &[f32; RUN], page: &mut Vec<Run>) {
+fn pack(samples: &[f32; RUN]) -> Run {
     // As integers in the same order, which vectorise where floats may not.
     let flip = |bits: i32| bits ^ (bits >> 31 & i32::MAX);
     let (mut low, mut high) = (i32::MAX, i32::MIN);
@@ -135,11 +217,11 @@ fn pack(samples: &[f32; RUN], page: &mut Vec<Run>) {
         (low, high) = (low.min(order), high.max(order));
     }
     let [low, high] = [low, high].map(|order| f32::from_bits(flip(order) as u32));
-    let (middle, step) = ((low + high) / 2.0, ((high - low) / 252.0).max(1e-12));
+    let (middle, step) = ((low + high) / 2.0, ((high - low) / STEPS).max(1e-12));
     let (scale, mut packed) = (1.0 / step, [0; RUN]);
     for (out, sample) in packed.iter_mut().zip(samples) {
         // The clamp costs nothing: it is what the instruction that narrows does anyway.
         *out = round((sample - middle) * scale).clamp(-128, 127) as i8;
     }
-    page.push(Run { middle, step, samples: packed });
+    Run { middle, step, samples: packed }
 }

@@ -9,6 +9,20 @@ const NEGLIGIBLE: f32 = 1e-3;
 /// Two half waves that span more samples than this are a pause.
 const LONGEST_PERIOD: f32 = 140.0;
 
+/// Data costs less than this even when it is badly worn.
+const WORST_DATA: f32 = 0.4;
+/// A tone's spread is below this even in deep hiss.
+const WORST_TONE: f32 = 0.008;
+
+/// What some crossings seem to be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Sound {
+    Data,
+    Tone,
+    /// Also silence, and data under a wrong filter.
+    Noise,
+}
+
 /// How unequal neighbouring half waves are. At the right phase the two halves of a pulse match
 /// and only those across its ends differ. That holds for every format.
 #[derive(Clone, Copy, Default)]
@@ -59,6 +73,21 @@ impl Symmetry {
 
     pub fn within(self) -> f32 {
         if self.is_empty() { 1.0 } else { self.within.spread() }
+    }
+
+    /// The spread within pulses, but no less than matters.
+    pub(super) fn error(self) -> f32 {
+        self.within() + NEGLIGIBLE
+    }
+
+    pub(super) fn sound(self) -> Sound {
+        if self.shows_data() && self.cost() < WORST_DATA {
+            Sound::Data
+        } else if self.within().max(self.across()) < WORST_TONE {
+            Sound::Tone
+        } else {
+            Sound::Noise
+        }
     }
 
     pub fn across(self) -> f32 {

@@ -33,7 +33,8 @@ pub fn listen(flags: &Listen) -> Result<Exit> {
     let monitor = Monitor::new(&input.to_string(), flags.duration)
         .recording_to(&path)
         .for_machine(&flags.output);
-    let started = input.record(file, &path).and_then(Input::start);
+    let started = (input.record(file, &path).and_then(Input::start))
+        .and_then(|(source, capture)| Ok((flags.playback.apply(source)?, capture)));
     // It holds no audio yet.
     let (source, capture) = started.inspect_err(|_| drop(std::fs::remove_file(&path)))?;
     let deck = Deck::Card(capture, Some(path));

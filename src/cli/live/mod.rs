@@ -19,6 +19,7 @@ use pressplay::{Decoder, Seconds, Source};
 use crate::encode::TapeArgs;
 use crate::exit::EXIT_STATUS;
 use crate::loader_args::LoaderArgs;
+use crate::playback_args::PlaybackArgs;
 use crate::session::{OutputArgs, Session};
 use crate::time::length_of_time;
 use monitor::Monitor;
@@ -66,6 +67,8 @@ pub struct Listen {
     /// Finish after this time, in seconds or as m:ss
     #[arg(long, value_name = "TIME", value_parser = length_of_time)]
     duration: Option<Seconds>,
+    #[command(flatten)]
+    playback: PlaybackArgs,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]

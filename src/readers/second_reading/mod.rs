@@ -62,19 +62,24 @@ impl FurtherReader for SecondReading {
     }
 
     fn reach(&self) -> f64 {
-        self.retained.depth_seconds()
+        // A stretch is not cut short for the sake of one channel.
+        if self.retained.is_one_channel() { f64::INFINITY } else { self.retained.depth_seconds() }
     }
 
     fn read(&mut self, context: &mut Context, stretch: &Stretch) -> Vec<RawBlock> {
         let Stretch { ref span, blocks: failed, now } = *stretch;
-        let span = span.start.max(now - self.reach())..span.end;
+        let span = span.start.max(now - self.retained.depth_seconds())..span.end;
         // The front end has got at least this far, so every run sees the same samples.
         self.trainer.limit = self.retained.sample_at(now);
-        let mut found: Vec<RawBlock> = Vec::new();
+        // What an earlier reading has made good is not read again.
+        let is_mended = |block: &&RawBlock| self.retained.is_one_channel() && block.is_good();
+        let mut found: Vec<RawBlock> = failed.iter().filter(is_mended).cloned().collect();
+        let mended: Vec<Range<f64>> = found.iter().map(|block| block.span.clone()).collect();
         for stretch in context.history.stretches(&span, PAUSE) {
             let (mut tried, mut misses) = (Vec::new(), 0);
             while misses < MOST_MISSES
                 && let Some(part) = next_part(context, &stretch, failed, &found)
+                && (!self.retained.is_one_channel() || self.retained.differs_from_the_mix(&part))
                 && let Some(model) =
                     self.trainer.train(context, &part, failed, &tried, &mut self.detector)
             {
@@ -100,6 +105,7 @@ impl FurtherReader for SecondReading {
                 found.sort_by(|a, b| a.locked.total_cmp(&b.locked));
             }
         }
+        found.retain(|block| !mended.contains(&block.span));
         found
     }
 }

@@ -1,0 +1,40 @@
+//! The flags that overrule what the decoder finds out about a recording.
+
+use pressplay::{Result, Source};
+
+#[derive(clap::Args)]
+pub struct PlaybackArgs {
+    /// Read only this channel: left, right, or its number from 1
+    #[arg(long, value_parser = channel)]
+    channel: Option<usize>,
+    /// The tape ran at this speed, such as 2 on a dubbing deck
+    #[arg(long, value_name = "TIMES", value_parser = speed)]
+    speed: Option<f64>,
+}
+
+impl PlaybackArgs {
+    pub fn apply(&self, mut source: Source) -> Result<Source> {
+        if let Some(number) = self.channel {
+            source = source.channel(number)?;
+        }
+        match self.speed {
+            Some(speed) => source.recorded_at(speed),
+            None => Ok(source),
+        }
+    }
+}
+
+fn channel(text: &str) -> std::result::Result<usize, String> {
+    match text.to_ascii_lowercase().as_str() {
+        "left" | "l" => Ok(1),
+        "right" | "r" => Ok(2),
+        number => (number.parse().ok().filter(|&number| number > 0))
+            .ok_or_else(|| "give left, right, or a number from 1".to_owned()),
+    }
+}
+
+fn speed(text: &str) -> std::result::Result<f64, String> {
+    let number = text.trim_end_matches(['x', 'X']).replace(',', ".").parse().ok();
+    (number.filter(|speed| (0.125..=8.0).contains(speed)))
+        .ok_or_else(|| "give a number from 0.125 to 8, such as 2 for double speed".to_owned())
+}

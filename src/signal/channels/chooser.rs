@@ -1,0 +1,228 @@
+//! Decides when to compare the channels, and which to read.
+
+use super::likeness::Likeness;
+use super::mix::{Mix, Strip, fade};
+use super::quality::{Judge, Quality};
+use crate::signal::allowance::Allowance;
+use crate::signal::crossings::FRAME;
+use crate::signal::envelope::Envelope;
+use crate::signal::symmetry::{Sound, Symmetry};
+
+/// A comparison costs as much as some thirty frames.
+const FRAMES_A_COMPARISON: u32 = 24;
+const COMPARISONS_IN_A_ROW: u32 = 8;
+/// Frames between comparisons while nothing changes: while in doubt, and at most.
+const SHORT_WAIT: u32 = 32;
+const LONG_WAIT: u32 = 350;
+/// A power or an error that grows so many times is a change.
+const CHANGE: f32 = 4.0;
+/// The share of the way to a channel's new power that its remembered power goes in a frame.
+const POWER_FOLLOWS: f32 = 0.3;
+/// Below this share of the power at which it was read, a channel is in a gap between recordings.
+const GAP: f32 = 0.1;
+/// Frames for which a gap is waited out: ten seconds. A tone that lasts twice that is no lead-in.
+const LONGEST_GAP: u64 = 215;
+const LONGEST_TONE: u64 = 2 * LONGEST_GAP;
+/// In a gap, another channel must have so many times the power that it had beside the tape.
+const OVER_BACKGROUND: f32 = 2.0;
+/// Channels whose difference has less than this share of their power are as one.
+const IDENTICAL: f32 = 0.01;
+/// The channels that are tried beside the lead, if there are more.
+const MOST_RIVALS: usize = 3;
+/// How many times better a channel must rank to take over: with the same signal, with another
+/// before any data has been read, and with another after that.
+const TAKE_OVER: [f32; 3] = [1.5, 2.0, 4.0];
+/// The same by loudness, between channels of which none can be read at first sight.
+const TAKE_OVER_NOISE: f32 = 3.0;
+/// A blend also bridges holes in either channel, so it may have this much more error than the
+/// better one: to begin, and to go on.
+const BLEND_TOLERANCE: [f32; 2] = [1.1, 1.25];
+/// A channel that would get less than this share adds nothing.
+const LEAST_SHARE: f32 = 0.2;
+/// Comparisons that must find other data in each channel.
+const TWO_TAPES: u32 = 2;
+
+#[derive(Clone, Copy, Default)]
+struct Channel {
+    power: f32,
+    /// The power that it had, of something else, while the lead held data.
+    background: f32,
+    /// The frame since which it has held nothing but a tone.
+    tone_since: Option<u64>,
+}
+
+pub(super) struct Chooser {
+    channels: Vec<Channel>,
+    frame: u64,
+    allowance: Allowance,
+    wait: u32,
+    frames_left: u32,
+    /// How the mix read at the last comparison.
+    compared: Quality,
+    /// When the mix last held data, and the lead's power then.
+    last_data: Option<(u64, f32)>,
+    signs_of_two_tapes: u32,
+}
+
+impl Chooser {
+    pub fn new(channels: usize) -> Self {
+        Self {
+            channels: vec![Channel::default(); channels],
+            frame: 0,
+            allowance: Allowance::new(FRAMES_A_COMPARISON, COMPARISONS_IN_A_ROW),
+            wait: SHORT_WAIT,
+            frames_left: 0,
+            compared: Quality::of(Symmetry::default()),
+            last_data: None,
+            signs_of_two_tapes: 0,
+        }
+    }
+
+    /// If so, the lead is kept to the end.
+    pub fn has_two_tapes(&self) -> bool {
+        self.signs_of_two_tapes >= TWO_TAPES
+    }
+
+    pub fn review(&mut self, heard: Symmetry, judge: &mut Judge, mix: &mut Mix) {
+        self.frame += 1;
+        self.allowance.earn();
+        let (heard, has_onset) = (Quality::of(heard), self.follow_powers(judge));
+        if heard.sound == Sound::Data {
+            self.last_data = Some((self.frame, self.channels[mix.lead().channel].power));
+        }
+        self.frames_left = self.frames_left.saturating_sub(1);
+        if has_onset && heard.sound != Sound::Data {
+            // By then the two frames that are tried hold only the new sound.
+            self.frames_left = self.frames_left.min(1);
+        } else if heard.sound != self.compared.sound || heard.error > CHANGE * self.compared.error {
+            self.frames_left = 0;
+        }
+        if self.frames_left > 0 {
+            return;
+        }
+        let rivals = self.rivals(judge, mix);
+        if rivals.is_empty() || self.channels.len() == 2 && are_identical(judge, mix) {
+            (self.compared, self.frames_left) = (heard, SHORT_WAIT);
+            if !rivals.is_empty() && heard.sound == Sound::Data {
+                mix.is_aligned = true;
+                mix.blend(0.5);
+            }
+        } else if self.allowance.spend() {
+            let is_settled = self.compare(&rivals, judge, mix);
+            self.wait = if is_settled { (2 * self.wait).min(LONG_WAIT) } else { SHORT_WAIT };
+            (self.compared, self.frames_left) = (heard, self.wait);
+        }
+    }
+
+    /// Says whether a sound has begun in any channel.
+    fn follow_powers(&mut self, judge: &Judge) -> bool {
+        let mut has_onset = false;
+        for (index, channel) in self.channels.iter_mut().enumerate() {
+            let power = envelope(judge, index, FRAME).power();
+            has_onset |= power > CHANGE * channel.power;
+            channel.power += POWER_FOLLOWS * (power - channel.power);
+            // Subnormal numbers are slow.
+            channel.power = channel.power.max(1e-20);
+        }
+        has_onset
+    }
+
+    /// The channels that are worth trying beside the lead, the likeliest first.
+    fn rivals(&self, judge: &Judge, mix: &Mix) -> Vec<usize> {
+        let lead = mix.lead().channel;
+        let power = |channel| envelope(judge, channel, FRAME).power();
+        let is_in_gap = self.last_data.is_some_and(|(frame, tape_power)| {
+            self.frame < frame + LONGEST_GAP && power(lead) < GAP * tape_power
+        });
+        let least = |channel: usize| match is_in_gap {
+            true => (OVER_BACKGROUND * self.channels[channel].background).max(CHANGE * power(lead)),
+            false => 0.0,
+        };
+        let mut rivals: Vec<usize> = (0..self.channels.len())
+            .filter(|&channel| channel != lead && power(channel) > least(channel))
+            .collect();
+        rivals.sort_by(|&a, &b| promise(judge, b).total_cmp(&promise(judge, a)));
+        rivals.truncate(MOST_RIVALS);
+        rivals
+    }
+
+    /// Sets the mix to what reads best. Says whether that is likely to stay so.
+    fn compare(&mut self, rivals: &[usize], judge: &mut Judge, mix: &mut Mix) -> bool {
+        let (lead, own, own_audio) = self.try_alone(mix.lead().channel, judge);
+        let tried = rivals.iter().map(|&channel| self.try_alone(channel, judge));
+        let Some((other, rival, audio)) = tried.min_by(|a, b| a.1.rank().total_cmp(&b.1.rank()))
+        else {
+            return false;
+        };
+        let likeness = Likeness::between(&own_audio, &audio, judge.tracks.rate / 2.0);
+        mix.bring_in(other);
+        if likeness.is_sure() {
+            mix.align(2.0 * likeness.lag, likeness.ratio);
+            self.signs_of_two_tapes = 0;
+        }
+        if own.sound == Sound::Data {
+            let Channel { power, background, .. } = &mut self.channels[other];
+            *background = (*power * (1.0 - likeness.correlation.powi(2))).max(*background / 2.0);
+        }
+        if [own.sound, rival.sound] == [Sound::Data; 2] && likeness.is_unrelated() {
+            self.signs_of_two_tapes += 1;
+            mix.blend(0.0);
+            return false;
+        }
+
+        let is_unreadable = [own.sound, rival.sound] == [Sound::Noise; 2];
+        let kind = if likeness.is_same() { 0 } else { 1 + usize::from(self.last_data.is_some()) };
+        if mix.is_aligned && likeness.is_same() && blend_if_better([own, rival], judge, mix) {
+            return true;
+        } else if TAKE_OVER[kind] * rival.rank() < own.rank()
+            || is_unreadable && promise(judge, other) > TAKE_OVER_NOISE * promise(judge, lead)
+        {
+            mix.swap();
+            return false;
+        } else if !is_unreadable {
+            mix.blend(0.0);
+        }
+        own.sound == Sound::Data && (likeness.is_sure() || rival.sound == Sound::Noise)
+    }
+
+    fn try_alone(&mut self, channel: usize, judge: &mut Judge) -> (usize, Quality, Vec<f32>) {
+        let audio = judge.audio(Strip::plain(channel));
+        let (mut quality, since) = (judge.quality(&audio), &mut self.channels[channel].tone_since);
+        *since = since.or(Some(self.frame)).filter(|_| quality.sound == Sound::Tone);
+        if since.is_some_and(|since| self.frame > since + LONGEST_TONE) {
+            quality.sound = Sound::Noise;
+        }
+        (channel, quality, audio)
+    }
+}
+
+/// Each channel counts for as much as it is free of error, as it should if its noise is its own.
+fn blend_if_better([own, other]: [Quality; 2], judge: &mut Judge, mix: &mut Mix) -> bool {
+    let share = own.rank() / (own.rank() + other.rank());
+    let worst = BLEND_TOLERANCE[usize::from(mix.is_blended())] * own.rank().min(other.rank());
+    let is_better = (LEAST_SHARE..=1.0 - LEAST_SHARE).contains(&share)
+        && judge.quality_of_blend(mix.lead(), mix.other(), share).rank() <= worst;
+    if is_better {
+        mix.blend(share);
+    }
+    is_better
+}
+
+fn are_identical(judge: &Judge, mix: &Mix) -> bool {
+    let [mut blend, mut difference] = [[0.0; FRAME]; 2];
+    mix.lead().play(judge.tracks, &mut blend);
+    mix.other().play(judge.tracks, &mut difference);
+    fade(&mut blend, &mut difference, 0.5);
+    let power = |samples: &[f32]| Envelope::of(samples, 1, judge.tracks.rate).power();
+    power(&difference) < IDENTICAL * power(&blend)
+}
+
+fn envelope(judge: &Judge, channel: usize, samples: usize) -> Envelope {
+    Envelope::of(judge.tracks.latest(channel, samples, 0), 1, judge.tracks.rate)
+}
+
+/// A tape has an even envelope, which tells it from noise or speech that is up to 30 dB louder.
+fn promise(judge: &Judge, channel: usize) -> f32 {
+    let envelope = envelope(judge, channel, 4 * FRAME);
+    envelope.power() * if envelope.is_even() { 1.0 } else { 1e-3 }
+}
