@@ -37,6 +37,8 @@ pub(crate) enum Check {
     CrcHolds,
     /// It holds, but it has also chosen a bit or the layout, so it cannot confirm them.
     Picked,
+    /// A count of the 1 bits holds. One moved edge can swap two bits and keep it.
+    CountHolds,
     Fails,
     /// It fails, but the format's own loader never tests it, so the tape may be made that way.
     Disputed,
@@ -50,7 +52,7 @@ impl Check {
     }
 
     pub fn holds(self) -> bool {
-        matches!(self, Self::Holds | Self::CrcHolds | Self::Picked)
+        matches!(self, Self::Holds | Self::CrcHolds | Self::Picked | Self::CountHolds)
     }
 }
 
@@ -95,6 +97,7 @@ impl Evidence {
     pub(super) fn status(&self) -> (Status, Option<&'static str>) {
         const JUMP: &str = "the recording jumps here, and so short a checksum may have missed it";
         const DISPUTE: &str = "the data sum does not fit, but the tape's loader never tests it";
+        const ORDER: &str = "its check only counts the 1 bits, and cannot show them to be in order";
         let may_have_jumped = self.risk.has_jump && self.ending != Ending::Counted;
         let is_whole = !matches!(self.ending, Ending::Displaced | Ending::CutShort);
         match self.check {
@@ -103,6 +106,7 @@ impl Evidence {
             Check::Holds | Check::Picked if may_have_jumped => (Status::Unverified, Some(JUMP)),
             Check::Holds => (Status::Ok, None),
             Check::Picked => (Status::Unverified, None),
+            Check::CountHolds => (Status::Unverified, Some(ORDER)),
             Check::None if !may_have_jumped => (Status::Unverified, None),
             Check::Disputed if self.ending == Ending::Counted => {
                 (Status::Unverified, Some(DISPUTE))
@@ -117,7 +121,7 @@ impl Evidence {
             return false;
         }
         match self.check {
-            Check::Holds | Check::Picked => {
+            Check::Holds | Check::Picked | Check::CountHolds => {
                 // Of the bits outside the checksum, or beside an unseen one, one in eight matters.
                 let unseen = UNSEEN_FLIP * outliers.saturating_sub(1) as f32;
                 (unchecked + flips * unseen) / 8.0 + pairs < VERIFIED_RISK && slips < MOST_SLIPS

@@ -9,7 +9,7 @@ use super::symmetry::Symmetry;
 pub(crate) const FRAME: usize = 1024;
 /// Samples on each side of a frame that its level depends on; also the step of the level.
 pub(crate) const MARGIN: usize = 32;
-const STEPS: usize = FRAME / MARGIN;
+pub(super) const STEPS: usize = FRAME / MARGIN;
 /// A crossing counts once the signal has gone this far past zero, as a share of its mean size.
 const HYSTERESIS: f32 = 0.22;
 /// Rounding errors in digital silence stay below this.
@@ -17,8 +17,18 @@ const SILENT: f32 = 2e-6;
 /// Room past the last edge, so that loops can go on in whole runs.
 const SPARE: usize = 16;
 
+/// The signal from one crossing to the next.
+pub(super) struct HalfWave {
+    pub start: f32,
+    pub end: f32,
+    pub is_high: bool,
+    pub peak: f32,
+}
+
 #[derive(Clone)]
 pub(super) struct Crossings {
+    /// The filtered frame with its margins.
+    pub wave: Vec<f32>,
     /// Samples from the frame's start, rising and falling by turns. The first may be negative.
     edges: Vec<f32>,
     /// The mean size of the signal around each of them.
@@ -28,7 +38,7 @@ pub(super) struct Crossings {
     count: usize,
     pub starts_high: bool,
     /// The mean size of the signal around each step of the frame.
-    levels: [f32; STEPS],
+    pub levels: [f32; STEPS],
     pub top_level: f32,
     pub symmetry: Symmetry,
 }
@@ -36,6 +46,7 @@ pub(super) struct Crossings {
 impl Default for Crossings {
     fn default() -> Self {
         Self {
+            wave: Vec::new(),
             edges: vec![0.0; FRAME + SPARE],
             edge_levels: vec![0.0; FRAME + SPARE],
             sides: vec![[0.0; 2]; FRAME],
@@ -70,6 +81,29 @@ impl Crossings {
 
     pub fn edge_levels(&self) -> &[f32] {
         &self.edge_levels[..self.count]
+    }
+
+    /// Each half wave that begins in the frame, with `offset` added to its times. The last is cut
+    /// off at the frame's end.
+    pub fn half_waves(&self, offset: f32) -> impl Iterator<Item = HalfWave> {
+        self.edges().iter().enumerate().map(move |(index, &start)| {
+            let end = self.edges[index + 1].min(FRAME as f32);
+            let [from, to] = [start, end].map(|at| (at + MARGIN as f32) as usize + 1);
+            let samples = self.wave.get(from..to).unwrap_or_default();
+            HalfWave {
+                start: start + offset,
+                end: end + offset,
+                is_high: self.starts_high == (index % 2 == 1),
+                peak: samples.iter().fold(0.0, |peak, sample| peak.max(sample.abs())),
+            }
+        })
+    }
+
+    /// Makes edges silent, by their time and their level.
+    pub fn mute(&mut self, is_muted: impl Fn(f32, f32) -> bool) {
+        for (&at, level) in self.edges[..self.count].iter().zip(&mut self.edge_levels) {
+            *level = if is_muted(at, *level) { 0.0 } else { *level };
+        }
     }
 
     pub fn ends_high(&self) -> bool {

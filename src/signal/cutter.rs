@@ -1,6 +1,7 @@
 //! Crossings into pulses, and the noise between recordings into true pauses.
 
 use super::crossings::{Crossings, FRAME, MARGIN};
+use super::echoes::EchoGate;
 use crate::units::{Clock, Pulse};
 
 /// Half waves as unequal as this, whichever way they are paired, are noise.
@@ -19,6 +20,7 @@ pub(super) struct Cutter {
     fell: f32,
     pausing: bool,
     duty: f32,
+    pub echoes: EchoGate,
     noise_floor: f32,
     tape_level: f32,
     frames_since_tape: u32,
@@ -36,6 +38,7 @@ impl Cutter {
             fell: 0.0,
             pausing: false,
             duty: 0.0,
+            echoes: EchoGate::new(rate),
             noise_floor: 0.0,
             tape_level: 0.0,
             frames_since_tape: u32::MAX,
@@ -61,9 +64,15 @@ impl Cutter {
     }
 
     /// Appends the pulses that end in `frame`, and says whether it sounds like a tape.
-    pub fn cut(&mut self, frame: &Crossings, next: &Crossings, pulses: &mut Vec<Pulse>) -> bool {
+    pub fn cut(
+        &mut self,
+        frame: &mut Crossings,
+        next: &Crossings,
+        pulses: &mut Vec<Pulse>,
+    ) -> bool {
         let present = self.follow_levels(frame, next);
         let gate = (GATE * self.noise_floor).max(0.004 * self.tape_level);
+        self.echoes.apply(frame, next, gate);
         // A frame with a few pulses at the end of a recording cannot tell the recorder's duty cycle.
         if frame.symmetry.within() < 0.005 {
             self.duty += 0.5 * (frame.symmetry.duty() - self.duty);
@@ -125,7 +134,7 @@ impl Cutter {
                 && (0.35..2.8).contains(&frame.symmetry.cost())
         };
         let noise = [frame, next].into_iter().find(|frame| is_noise(frame));
-        let present = !is_noise(frame);
+        let present = !is_noise(frame) && !self.echoes.mutes(frame);
         self.frames_since_tape = self.frames_since_tape.saturating_add(1);
         if present {
             // It falls slowly, so that a dropout or a fading tail is not taken for the tape's level.

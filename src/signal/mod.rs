@@ -4,6 +4,7 @@ mod allowance;
 mod channels;
 mod crossings;
 mod cutter;
+mod echoes;
 mod envelope;
 mod filter;
 mod fir;
@@ -170,7 +171,8 @@ impl FrontEnd {
         self.tuner.cut(frame(1), Some(held.ends_high()), &mut self.newest);
 
         let excerpt = Excerpt::new(&audio[..2 * FRAME + 2 * margin], 2);
-        if self.tuner.review(&excerpt, held, &self.newest) == Retune::Redo {
+        let is_echo = self.cutter.echoes.mutes(&self.newest);
+        if !is_echo && self.tuner.review(&excerpt, held, &self.newest) == Retune::Redo {
             self.tuner.cut(frame(0), None, held);
             self.tuner.cut(frame(1), Some(held.ends_high()), &mut self.newest);
         }

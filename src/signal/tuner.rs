@@ -26,7 +26,6 @@ pub(super) struct Tuner {
     taps: Taps,
     quantised: Quantised,
     gain: f32,
-    filtered: Vec<f32>,
     next_move: usize,
     frames_to_move: u32,
     search_credit: u32,
@@ -54,7 +53,6 @@ impl Tuner {
             taps: Taps::default(),
             quantised: Quantised::default(),
             gain: 1.0,
-            filtered: Vec::new(),
             next_move: 0,
             frames_to_move: 0,
             search_credit: FRAMES_A_SEARCH * MOST_SEARCHES_IN_A_ROW,
@@ -83,8 +81,10 @@ impl Tuner {
     /// Filters and cuts one frame, given with its margins.
     pub fn cut(&mut self, frame: &[f32], high: Option<bool>, crossings: &mut Crossings) {
         self.quantised.fill(frame);
-        self.taps.apply(&self.quantised, &mut self.filtered);
-        crossings.find(&self.filtered, high);
+        let mut wave = std::mem::take(&mut crossings.wave);
+        self.taps.apply(&self.quantised, &mut wave);
+        crossings.find(&wave, high);
+        crossings.wave = wave;
     }
 
     /// Judges the two latest frames, which `excerpt` holds, and retunes if that would help.

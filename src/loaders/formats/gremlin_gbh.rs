@@ -31,7 +31,7 @@ const SIZE: usize = 0x12;
 const FAR: usize = 64;
 /// The support from three pulse lengths in this order, which no other format has.
 const THREE_LENGTHS: f32 = 5.0;
-/// It takes so many bytes with both bits in them.
+/// It takes so many bytes in which the bit changes more than once.
 const TELLING_BYTES: usize = 3;
 
 struct GremlinGbh {
@@ -166,8 +166,9 @@ impl Layout for Bytes {
 
     fn check(&self, piece: &mut Piece, _: &[u8]) -> Check {
         let Some(tail) = piece.tail else { return Check::None };
-        // A change of note in music shows two lengths, and a few more by chance.
-        let changes = piece.data.iter().filter(|&&byte| byte != 0 && byte != 0xff);
+        // Music has two lengths too, but no note lasts for less than a byte.
+        let changes =
+            piece.data.iter().filter(|&&byte| ((byte ^ byte >> 1) & 0x7f).count_ones() > 1);
         if changes.count() < TELLING_BYTES {
             piece.support = 0.0;
         }

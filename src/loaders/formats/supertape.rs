@@ -93,6 +93,6 @@ impl Layout for Bytes {
     }
 
     fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
-        Check::of(trailer == ones(&piece.data))
+        if trailer == ones(&piece.data) { Check::CountHolds } else { Check::Fails }
     }
 }

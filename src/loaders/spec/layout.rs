@@ -58,7 +58,7 @@ impl Bytes {
             trailer: length.map_or(0, |_| spec.check_size() + tail + ahead),
             trailer_is_optional: looks_ahead || spec.checksum.is_none(),
             header_is_checked: self.header.holds == Some(true),
-            support: header::rarity(spec),
+            rarity: header::rarity(spec),
             ..Piece::default()
         })
     }

@@ -87,6 +87,8 @@ pub(crate) struct Piece {
     pub doubtful: Vec<Range<usize>>,
     /// Evidence for the format that the header gave, as a natural log of odds.
     pub support: f32,
+    /// How unlikely the header is by chance, in nats. That shows a block, but not whose it is.
+    pub rarity: f32,
     pub notes: Vec<String>,
     pub data: Vec<u8>,
     /// Its bytes are what noise would spell, so only a checksum can show that it is a block.

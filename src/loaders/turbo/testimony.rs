@@ -203,7 +203,7 @@ impl<L: Layout> TurboReading<L> {
             data: &piece.data,
             check,
             // What speaks against the format does not speak against a block.
-            support: piece.support.max(0.0),
+            support: piece.support.max(0.0) + piece.rarity,
             has_checked_header: piece.header_is_checked,
             is_foretold,
             is_in_chain: self.in_chain,

@@ -18,20 +18,22 @@ const LONG_WAIT: u32 = 350;
 const CHANGE: f32 = 4.0;
 /// The share of the way to a channel's new power that its remembered power goes in a frame.
 const POWER_FOLLOWS: f32 = 0.3;
+/// No power falls below this, since subnormal numbers are slow.
+const SILENT: f32 = 1e-20;
 /// Below this share of the power at which it was read, a channel is in a gap between recordings.
 const GAP: f32 = 0.1;
 /// Frames for which a gap is waited out: ten seconds. A tone that lasts twice that is no lead-in.
 const LONGEST_GAP: u64 = 215;
 const LONGEST_TONE: u64 = 2 * LONGEST_GAP;
 /// In a gap, another channel must have so many times the power that it had beside the tape.
-const OVER_BACKGROUND: f32 = 2.0;
+const OVER_BACKGROUND: f32 = 4.0;
 /// Channels whose difference has less than this share of their power are as one.
 const IDENTICAL: f32 = 0.01;
 /// The channels that are tried beside the lead, if there are more.
 const MOST_RIVALS: usize = 3;
 /// How many times better a channel must rank to take over: with the same signal, with another
 /// before any data has been read, and with another after that.
-const TAKE_OVER: [f32; 3] = [1.5, 2.0, 4.0];
+const TAKE_OVER: [f32; 3] = [1.5, 1.0, 4.0];
 /// The same by loudness, between channels of which none can be read at first sight.
 const TAKE_OVER_NOISE: f32 = 3.0;
 /// A blend also bridges holes in either channel, so it may have this much more error than the
@@ -39,14 +41,19 @@ const TAKE_OVER_NOISE: f32 = 3.0;
 const BLEND_TOLERANCE: [f32; 2] = [1.1, 1.25];
 /// A channel that would get less than this share adds nothing.
 const LEAST_SHARE: f32 = 0.2;
-/// Comparisons that must find other data in each channel.
+/// Comparisons that must find other data in each channel, with less error than chords have.
 const TWO_TAPES: u32 = 2;
+const TIDY: f32 = 0.004;
+/// What is left of a channel's background after a frame, so that it spans the beats of music.
+const BACKGROUND_KEPT: f32 = 0.99;
 
 #[derive(Clone, Copy, Default)]
 struct Channel {
     power: f32,
     /// The power that it had, of something else, while the lead held data.
     background: f32,
+    /// The share of its power that was the lead's signal, when they were last compared.
+    shared: f32,
     /// The frame since which it has held nothing but a tone.
     tone_since: Option<u64>,
 }
@@ -86,12 +93,13 @@ impl Chooser {
     pub fn review(&mut self, heard: Symmetry, judge: &mut Judge, mix: &mut Mix) {
         self.frame += 1;
         self.allowance.earn();
-        let (heard, has_onset) = (Quality::of(heard), self.follow_powers(judge));
+        let heard = Quality::of(heard);
+        let has_onset = self.follow_powers(judge, heard, mix);
         if heard.sound == Sound::Data {
             self.last_data = Some((self.frame, self.channels[mix.lead().channel].power));
         }
         self.frames_left = self.frames_left.saturating_sub(1);
-        if has_onset && heard.sound != Sound::Data {
+        if has_onset && (heard.sound != Sound::Data || mix.is_aligned && !mix.is_blended()) {
             // By then the two frames that are tried hold only the new sound.
             self.frames_left = self.frames_left.min(1);
         } else if heard.sound != self.compared.sound || heard.error > CHANGE * self.compared.error {
@@ -115,14 +123,17 @@ impl Chooser {
     }
 
     /// Says whether a sound has begun in any channel.
-    fn follow_powers(&mut self, judge: &Judge) -> bool {
+    fn follow_powers(&mut self, judge: &Judge, heard: Quality, mix: &Mix) -> bool {
         let mut has_onset = false;
         for (index, channel) in self.channels.iter_mut().enumerate() {
             let power = envelope(judge, index, FRAME).power();
             has_onset |= power > CHANGE * channel.power;
+            if heard.sound == Sound::Data && index != mix.lead().channel {
+                let own = power.min(channel.power) * (1.0 - channel.shared);
+                channel.background = own.max(BACKGROUND_KEPT * channel.background).max(SILENT);
+            }
             channel.power += POWER_FOLLOWS * (power - channel.power);
-            // Subnormal numbers are slow.
-            channel.power = channel.power.max(1e-20);
+            channel.power = channel.power.max(SILENT);
         }
         has_onset
     }
@@ -161,10 +172,10 @@ impl Chooser {
             self.signs_of_two_tapes = 0;
         }
         if own.sound == Sound::Data {
-            let Channel { power, background, .. } = &mut self.channels[other];
-            *background = (*power * (1.0 - likeness.correlation.powi(2))).max(*background / 2.0);
+            self.channels[other].shared = likeness.correlation.powi(2);
         }
-        if [own.sound, rival.sound] == [Sound::Data; 2] && likeness.is_unrelated() {
+        let is_tape = |quality: Quality| quality.sound == Sound::Data && quality.error < TIDY;
+        if is_tape(own) && is_tape(rival) && likeness.is_unrelated() {
             self.signs_of_two_tapes += 1;
             mix.blend(0.0);
             return false;
@@ -172,8 +183,8 @@ impl Chooser {
 
         let is_unreadable = [own.sound, rival.sound] == [Sound::Noise; 2];
         let kind = if likeness.is_same() { 0 } else { 1 + usize::from(self.last_data.is_some()) };
-        if mix.is_aligned && likeness.is_same() && blend_if_better([own, rival], judge, mix) {
-            return true;
+        if mix.is_aligned && blend_if_better([own, rival], likeness.is_same(), judge, mix) {
+            return likeness.is_same();
         } else if TAKE_OVER[kind] * rival.rank() < own.rank()
             || is_unreadable && promise(judge, other) > TAKE_OVER_NOISE * promise(judge, lead)
         {
@@ -197,11 +208,19 @@ impl Chooser {
 }
 
 /// Each channel counts for as much as it is free of error, as it should if its noise is its own.
-fn blend_if_better([own, other]: [Quality; 2], judge: &mut Judge, mix: &mut Mix) -> bool {
-    let share = own.rank() / (own.rank() + other.rank());
+/// One that has only dropped out stays in, so that it is there when the other does.
+fn blend_if_better(
+    [own, other]: [Quality; 2],
+    is_same: bool,
+    judge: &mut Judge,
+    mix: &mut Mix,
+) -> bool {
+    let fair = own.rank() / (own.rank() + other.rank());
+    let fair =
+        Some(fair).filter(|fair| is_same && (LEAST_SHARE..=1.0 - LEAST_SHARE).contains(fair));
+    let Some(share) = fair.or(mix.is_blended().then_some(0.5)) else { return false };
     let worst = BLEND_TOLERANCE[usize::from(mix.is_blended())] * own.rank().min(other.rank());
-    let is_better = (LEAST_SHARE..=1.0 - LEAST_SHARE).contains(&share)
-        && judge.quality_of_blend(mix.lead(), mix.other(), share).rank() <= worst;
+    let is_better = judge.quality_of_blend(mix.lead(), mix.other(), share).rank() <= worst;
     if is_better {
         mix.blend(share);
     }
