@@ -67,7 +67,8 @@ impl Audition {
         if seconds < PIECE {
             return;
         }
-        let is_even = |first| Envelope::of(&self.piece[first..], channels, rate).is_even();
+        let is_even =
+            |first| Envelope { samples: &self.piece[first..], step: channels, rate }.is_even();
         if (0..channels).any(is_even) {
             self.pieces_to_hear = HANGOVER;
         }

@@ -45,7 +45,8 @@ impl FirstReading {
         self.bank.feed(&pulses, &mut self.reports);
         events.extend((!pulses.is_empty()).then(|| Event::Pulses(pulses.clone())));
         events.extend(signal.map(Event::Signal));
-        review(News::Pulses { span: start..self.bank.now(), pulses }, events);
+        let level = signal.map_or(0.0, |signal| signal.level);
+        review(News::Pulses { span: start..self.bank.now(), pulses, level }, events);
         self.pass_on(events, review);
         if self.bank.is_idle() {
             review(News::Idle, events);

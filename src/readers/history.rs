@@ -33,6 +33,11 @@ const GLITCHES: usize = 24;
 /// Data has more pulses than this for each pause.
 const BETWEEN_PAUSES: usize = 40;
 
+/// Print-through comes a turn of the reel early or late, which is at most so many seconds, and is
+/// below this share of the recording's level.
+const TURN: f64 = 3.5;
+const ECHO: f32 = 0.2;
+
 /// A group of pulses as it came from the front end: about a twentieth of a second.
 pub(super) struct Group {
     pub span: Range<f64>,
@@ -41,6 +46,8 @@ pub(super) struct Group {
     pub changes: usize,
     /// The pulses' own time, without a pause at the end.
     pub sound: Range<f64>,
+    /// The size of the audio. A tape image has none.
+    level: f32,
     /// The edges of the whole tape before it.
     edges_before: u64,
 }
@@ -78,7 +85,7 @@ impl History {
         Self { groups: VecDeque::new(), pulses: 0, edges: 0, hertz, is_bounded, silence: 0.0 }
     }
 
-    pub fn push(&mut self, span: Range<f64>, pulses: Vec<Pulse>) {
+    pub fn push(&mut self, span: Range<f64>, pulses: Vec<Pulse>, level: f32) {
         let changes = pulses.array_windows().map(|[a, b]| usize::from(differ(a, b))).sum();
         let pauses = pulses.iter().rev().take_while(|pulse| pulse.is_pause());
         let (count, cycles) = pauses
@@ -98,6 +105,7 @@ impl History {
             span,
             pulses,
             changes,
+            level,
         });
         while self.is_bounded && (self.pulses > MOST_PULSES || self.groups.len() > MOST_GROUPS) {
             self.pulses -= self.groups.pop_front().map_or(0, |group| group.pulses.len());
@@ -176,7 +184,18 @@ impl History {
             pulses: self.within(&span).map(|group| group.pulses.len()).sum(),
             span: Seconds(span.start)..Seconds(span.end),
         };
-        stretches.filter(|span| self.holds_data(span)).map(unread).collect()
+        stretches.filter(|span| self.holds_data(span) && !self.is_echo(span)).map(unread).collect()
+    }
+
+    /// Whether all of `span` is far fainter than what lies within a turn of the reel from it.
+    pub fn is_echo(&self, span: &Range<f64>) -> bool {
+        let mut levels: Vec<f32> = self.touching(span).map(|group| group.level).collect();
+        levels.sort_by(f32::total_cmp);
+        // An echo's end may run into the recording itself.
+        let Some(&level) = levels.get(levels.len() * 3 / 4) else { return false };
+        let is_loud = |group: &Group| level < ECHO * group.level && group.pulses.len() > CLICKS;
+        let has_loud = |near: Range<f64>| !near.is_empty() && self.touching(&near).any(is_loud);
+        has_loud(span.end - TURN..span.start) || has_loud(span.end..span.start + TURN)
     }
 
     /// A lead-in only repeats itself, and the crackle before one is mostly silence.

@@ -35,6 +35,8 @@ pub(crate) enum News {
     Pulses {
         span: Range<f64>,
         pulses: Vec<Pulse>,
+        /// As [`Signal::level`](crate::Signal::level), or zero.
+        level: f32,
     },
     Block(Box<RawBlock>),
     /// Every block so far has been handed over, and no loader is inside another.
@@ -83,9 +85,9 @@ impl Readers {
 
     pub fn take(&mut self, news: News, findings: &mut Vec<Finding>) {
         match news {
-            News::Pulses { span, pulses } => {
+            News::Pulses { span, pulses, level } => {
                 self.now = span.end;
-                return self.context.history.push(span, pulses);
+                return self.context.history.push(span, pulses, level);
             }
             News::Block(mut block) if block.is_good() && !self.is_unsettled(&block) => {
                 self.close(block.span.start.max(self.from), findings);
@@ -159,6 +161,7 @@ impl Readers {
     fn close(&mut self, end: f64, findings: &mut Vec<Finding>) {
         let (span, mut blocks) = (self.from..end, std::mem::take(&mut self.failed));
         (self.from, self.has_data) = (end, false);
+        blocks.retain(|block| block.is_good() || !self.context.history.is_echo(&block.span));
         if blocks.is_empty() && self.context.history.changes(&span) < SOME_DATA {
             return;
         }

@@ -19,6 +19,11 @@ impl Allowance {
         self.saved = (self.saved + 1).min(self.most);
     }
 
+    /// Makes sure that the next search can be afforded.
+    pub fn grant(&mut self) {
+        self.saved = self.saved.max(self.frames_a_search);
+    }
+
     /// Pays for a search, if that can be afforded.
     pub fn spend(&mut self) -> bool {
         self.saved.checked_sub(self.frames_a_search).map(|left| self.saved = left).is_some()

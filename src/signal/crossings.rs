@@ -3,6 +3,7 @@
 use multiversion::multiversion;
 use multiversion::target::match_target;
 
+use super::filter::Setting;
 use super::symmetry::Symmetry;
 
 /// Samples in a frame: about a twentieth of a second.
@@ -14,6 +15,8 @@ pub(super) const STEPS: usize = FRAME / MARGIN;
 const HYSTERESIS: f32 = 0.22;
 /// Rounding errors in digital silence stay below this.
 const SILENT: f32 = 2e-6;
+/// Steady noise has a mean level so many times its lower quartile.
+const OVER_QUARTILE: f32 = 1.07;
 /// Room past the last edge, so that loops can go on in whole runs.
 const SPARE: usize = 16;
 
@@ -29,6 +32,7 @@ pub(super) struct HalfWave {
 pub(super) struct Crossings {
     /// The filtered frame with its margins.
     pub wave: Vec<f32>,
+    pub setting: Setting,
     /// Samples from the frame's start, rising and falling by turns. The first may be negative.
     edges: Vec<f32>,
     /// The mean size of the signal around each of them.
@@ -47,6 +51,7 @@ impl Default for Crossings {
     fn default() -> Self {
         Self {
             wave: Vec::new(),
+            setting: Setting::default(),
             edges: vec![0.0; FRAME + SPARE],
             edge_levels: vec![0.0; FRAME + SPARE],
             sides: vec![[0.0; 2]; FRAME],
@@ -99,6 +104,13 @@ impl Crossings {
         })
     }
 
+    /// The rises in the margin before the frame.
+    pub fn rises_before(&self) -> impl Iterator<Item = f32> {
+        let pairs = self.wave.array_windows().zip(-(MARGIN as i16)..0);
+        let rises = pairs.filter(|([from, to], _)| *from <= 0.0 && *to > 0.0);
+        rises.map(|([from, to], at)| f32::from(at) + from / (from - to))
+    }
+
     /// Makes edges silent, by their time and their level.
     pub fn mute(&mut self, is_muted: impl Fn(f32, f32) -> bool) {
         for (&at, level) in self.edges[..self.count].iter().zip(&mut self.edge_levels) {
@@ -117,7 +129,7 @@ impl Crossings {
     /// The level of steady noise, even if a recording takes up part of the frame.
     pub fn floor_level(&self) -> f32 {
         let mut levels = self.levels;
-        1.07 * *levels.select_nth_unstable_by(STEPS / 4, f32::total_cmp).1
+        OVER_QUARTILE * *levels.select_nth_unstable_by(STEPS / 4, f32::total_cmp).1
     }
 
     pub fn last_level(&self) -> f32 {

@@ -1,7 +1,10 @@
 //! Crossings into pulses, and the noise between recordings into true pauses.
 
+use std::ops::Range;
+
 use super::crossings::{Crossings, FRAME, MARGIN};
 use super::echoes::EchoGate;
+use super::filter::Setting;
 use crate::units::{Clock, Pulse};
 
 /// Half waves as unequal as this, whichever way they are paired, are noise.
@@ -10,6 +13,23 @@ const NOISE_SPREAD: f32 = 0.032;
 const GATE: f32 = 1.55;
 /// A pulse whose halves differ by more than this share has probably gained or lost a crossing.
 const LOPSIDED: f32 = 0.4;
+/// The costs of what has no right way up.
+const NOISE_COST: Range<f32> = 0.35..2.8;
+/// A narrow filter makes noise more regular. Below this share of the tape's level, a quarter of
+/// that spread is noise.
+const FAINT: f32 = 0.5;
+/// The gate shuts out what is 48 dB below the tape, even if it is tidy.
+const DEEPEST: f32 = 0.004;
+/// What is left of the tape's level after a frame, so that a dropout or a tail is not taken for it.
+const LEVEL_KEPT: f32 = 0.85;
+/// For half a second after the tape was heard, noise above this share of its level is the tape
+/// itself, badly read.
+const FRAMES_AFTER_TAPE: u32 = 12;
+const LOUDEST_NOISE: f32 = 0.36;
+/// Only a frame with less spread than this tells the recorder's duty cycle.
+const TIDY: f32 = 0.005;
+/// Samples by which a small retuning can move an edge.
+const MOST_SHIFT: f32 = 1.5;
 
 pub(super) struct Cutter {
     rate: f64,
@@ -20,6 +40,7 @@ pub(super) struct Cutter {
     fell: f32,
     pausing: bool,
     duty: f32,
+    setting: Setting,
     pub echoes: EchoGate,
     noise_floor: f32,
     tape_level: f32,
@@ -38,6 +59,7 @@ impl Cutter {
             fell: 0.0,
             pausing: false,
             duty: 0.0,
+            setting: Setting::default(),
             echoes: EchoGate::new(rate),
             noise_floor: 0.0,
             tape_level: 0.0,
@@ -71,11 +93,15 @@ impl Cutter {
         pulses: &mut Vec<Pulse>,
     ) -> bool {
         let present = self.follow_levels(frame, next);
-        let gate = (GATE * self.noise_floor).max(0.004 * self.tape_level);
+        let gate = (GATE * self.noise_floor).max(DEEPEST * self.tape_level);
         self.echoes.apply(frame, next, gate);
-        // A frame with a few pulses at the end of a recording cannot tell the recorder's duty cycle.
-        if frame.symmetry.within() < 0.005 {
-            self.duty += 0.5 * (frame.symmetry.duty() - self.duty);
+        if frame.symmetry.within() < TIDY {
+            self.duty = self.duty.midpoint(frame.symmetry.duty());
+        }
+        // Another filter moves every edge, which must not look as if the tape's clock had jumped.
+        if std::mem::replace(&mut self.setting, frame.setting) != frame.setting {
+            let is_the_same = |rise: &f32| (rise - self.began).abs() < MOST_SHIFT;
+            self.began = frame.rises_before().find(is_the_same).unwrap_or(self.began);
         }
         let end = (self.end - self.position()) as f32;
         self.cut_edges(frame, gate, end, pulses);
@@ -127,26 +153,23 @@ impl Cutter {
 
     fn follow_levels(&mut self, frame: &Crossings, next: &Crossings) -> bool {
         let is_noise = |frame: &Crossings| {
-            // A narrow filter makes noise more regular, but it is still well below the tape.
-            let is_faint = frame.top_level < 0.5 * self.tape_level;
+            let is_faint = frame.top_level < FAINT * self.tape_level;
             let least = if is_faint { NOISE_SPREAD / 4.0 } else { NOISE_SPREAD };
             (frame.symmetry.within() + frame.symmetry.across()) / 2.0 > least
-                && (0.35..2.8).contains(&frame.symmetry.cost())
+                && NOISE_COST.contains(&frame.symmetry.cost())
         };
         let noise = [frame, next].into_iter().find(|frame| is_noise(frame));
         let present = !is_noise(frame) && !self.echoes.mutes(frame);
         self.frames_since_tape = self.frames_since_tape.saturating_add(1);
         if present {
-            // It falls slowly, so that a dropout or a fading tail is not taken for the tape's level.
-            self.tape_level = frame.top_level.max(0.85 * self.tape_level);
+            self.tape_level = frame.top_level.max(LEVEL_KEPT * self.tape_level);
             self.frames_since_tape = 0;
         }
         if let Some(noise) = noise {
             self.noise_floor = noise.floor_level();
         }
-        // Noise as loud as the tape just was is the tape itself, badly read.
-        if self.frames_since_tape < 12 {
-            self.noise_floor = self.noise_floor.min(0.36 * self.tape_level);
+        if self.frames_since_tape < FRAMES_AFTER_TAPE {
+            self.noise_floor = self.noise_floor.min(LOUDEST_NOISE * self.tape_level);
         }
         present
     }

@@ -9,6 +9,8 @@ use super::crossings::{Crossings, FRAME, MARGIN, STEPS};
 /// latter is 30 ms: a dropout that falls as fast is over sooner.
 const FALL_STEPS: usize = 4;
 const DOWN_STEPS: usize = 20;
+/// The level spans three steps, so after so many more it is the echo's own.
+const SETTLING_STEPS: usize = 3;
 /// The fall begins above this share of the frame's top level, and ends below the other of that.
 const FULL: f32 = 0.6;
 const FAINT: f32 = 0.33;
@@ -33,7 +35,7 @@ pub(super) struct EchoGate {
 
 #[derive(Clone, Copy)]
 struct Muting {
-    /// In samples from the frame's start: the recording's last edge, and where its level is gone.
+    /// In samples from the frame's start: the recording's last rise, and where its level is gone.
     from: f32,
     settled: f32,
     level: f32,
@@ -67,17 +69,16 @@ impl EchoGate {
     fn end_in(&self, frame: &Crossings, next: &Crossings, gate: f32) -> Option<Muting> {
         let levels = [frame.levels, next.levels];
         let levels = levels.as_flattened();
-        let left = |step: usize| {
-            levels[step + FALL_STEPS..][..DOWN_STEPS].iter().copied().fold(0.0, f32::max)
-        };
+        let left = |step: usize| levels[step..][..DOWN_STEPS].iter().copied().fold(0.0, f32::max);
         let step = (0..STEPS).find(|&step| {
             let faint = FAINT * levels[step];
             levels[step + FALL_STEPS] < faint
                 && levels[step] > FULL * frame.top_level
-                && left(step) < faint
+                && left(step + FALL_STEPS) < faint
         })?;
-        let (level, echo) = (levels[step], left(step));
-        let fall = (step * MARGIN) as f32..((step + FALL_STEPS + 1) * MARGIN) as f32;
+        let settled = step + FALL_STEPS + SETTLING_STEPS;
+        let (level, echo) = (levels[step], left(settled));
+        let fall = (step * MARGIN) as f32..(settled * MARGIN) as f32;
         let waves = frame.half_waves(0.0).chain(next.half_waves(FRAME as f32));
         let waves: Vec<_> = waves.filter(|wave| fall.contains(&wave.start)).collect();
         let is_unbroken = waves.array_windows().filter(|[first, _]| first.is_high).all(|[a, b]| {
@@ -87,9 +88,9 @@ impl EchoGate {
         if echo <= gate || echo > SOFTER * level && is_unbroken {
             return None;
         }
-        let last = waves.iter().rfind(|wave| wave.peak > OWN_PEAK * level);
+        let last = waves.iter().rfind(|wave| wave.is_high && wave.peak > OWN_PEAK * level);
         Some(Muting {
-            from: last.map_or(fall.start, |last| last.end),
+            from: last.map_or(fall.start, |last| last.start),
             settled: fall.end,
             level: (OVER_ECHO * echo).min(MOST_MUTED * level),
             frames_left: self.frames_to_mute,

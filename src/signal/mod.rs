@@ -9,8 +9,10 @@ mod envelope;
 mod filter;
 mod fir;
 mod meter;
+mod ranking;
 mod resample;
 mod retained;
+mod search;
 mod symmetry;
 mod trials;
 mod tuner;
@@ -171,8 +173,9 @@ impl FrontEnd {
         self.tuner.cut(frame(1), Some(held.ends_high()), &mut self.newest);
 
         let excerpt = Excerpt::new(&audio[..2 * FRAME + 2 * margin], 2);
-        let is_echo = self.cutter.echoes.mutes(&self.newest);
-        if !is_echo && self.tuner.review(&excerpt, held, &self.newest) == Retune::Redo {
+        if self.cutter.echoes.mutes(&self.newest) {
+            self.tuner.pass_gap();
+        } else if self.tuner.review(&excerpt, held, &self.newest) == Retune::Redo {
             self.tuner.cut(frame(0), None, held);
             self.tuner.cut(frame(1), Some(held.ends_high()), &mut self.newest);
         }

@@ -5,10 +5,20 @@ use std::ops::Add;
 use multiversion::multiversion;
 
 /// Half waves this unequal do no harm.
-const NEGLIGIBLE: f32 = 1e-3;
+pub(super) const NEGLIGIBLE: f32 = 1e-3;
 /// Two half waves that span more samples than this are a pause.
 const LONGEST_PERIOD: f32 = 140.0;
 
+/// Half waves differ from this share of their sum on: the Kernal's two nearest lengths give 0.13.
+const CHANGE: f32 = 0.09;
+/// No filter or jitter makes the halves of one pulse differ by this share.
+const GLITCH: f32 = 0.3;
+/// Below this share of a frame's top level, a change may be a dropout's noise.
+const LOUD: f32 = 0.3;
+/// Eight pulses, the changes of more than one click, and those of more than one gap.
+const FEWEST_EDGES: usize = 16;
+const FEWEST_CHANGES: u32 = 4;
+const THROUGHOUT: u32 = 10;
 /// Data costs less than this even when it is badly worn.
 const WORST_DATA: f32 = 0.4;
 /// A tone's spread is below this even in deep hiss.
@@ -96,7 +106,7 @@ impl Symmetry {
 
     /// Whether there are too few edges to judge by.
     pub fn is_empty(self) -> bool {
-        self.edges < 16
+        self.edges < FEWEST_EDGES
     }
 
     /// The mean of the first half less the second, as a share of the pulse.
@@ -114,27 +124,13 @@ impl Symmetry {
         (self.within() + NEGLIGIBLE) / (self.across() + NEGLIGIBLE)
     }
 
-    /// The cost without the credit that a filter could earn by stretching lengths apart.
-    pub fn strict_cost(self) -> f32 {
-        (self.within() + NEGLIGIBLE) / (self.across().min(0.02) + NEGLIGIBLE)
-    }
-
-    /// Whether this reads the same pulses as `other`, with less than `share` of its error.
-    pub fn improves_on(self, other: Self, share: f32) -> bool {
-        let is_faithful = other.cost() > 0.12 || self.edges.abs_diff(other.edges) < 4;
-        is_faithful
-            && self.across() > 0.85 * other.across().min(0.02)
-            && self.within() + NEGLIGIBLE < share * (other.within() + NEGLIGIBLE)
+    pub(super) fn edges(self) -> usize {
+        self.edges
     }
 
     /// Whether more pulses are lopsided than one gap or click would explain.
     pub fn is_uneven_throughout(self) -> bool {
-        self.within.changes >= 10
-    }
-
-    /// Whether no better filter would read it any more surely.
-    pub fn is_clean(self) -> bool {
-        self.within() < 0.6 * NEGLIGIBLE
+        self.within.changes >= THROUGHOUT
     }
 
     pub fn glitches(self) -> u32 {
@@ -143,7 +139,7 @@ impl Symmetry {
 
     /// Whether the lengths change often enough to tell the phase. One change may be a click.
     pub fn shows_data(self) -> bool {
-        self.across.changes >= 4
+        self.across.changes >= FEWEST_CHANGES
     }
 }
 
@@ -165,7 +161,7 @@ impl Add for Symmetry {
 fn sum_periods(edges: &[f32], levels: &[f32], top_level: f32) -> [Sums; 2] {
     const LANES: usize = 8;
     let (mut weights, mut leans, mut squares) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
-    let (mut changes, mut glitches, loud) = ([0; LANES], [0; LANES], (0.3 * top_level).powi(2));
+    let (mut changes, mut glitches, loud) = ([0; LANES], [0; LANES], (LOUD * top_level).powi(2));
     let runs = edges.array_windows::<{ LANES + 2 }>().step_by(LANES);
     for (edges, levels) in runs.zip(levels.as_chunks::<LANES>().0) {
         for lane in 0..LANES {
@@ -175,8 +171,8 @@ fn sum_periods(edges: &[f32], levels: &[f32], top_level: f32) -> [Sums; 2] {
             weights[lane] += weight;
             leans[lane] += weight * lean;
             squares[lane] += weight * lean * lean;
-            changes[lane] += u32::from((lean.abs() > 0.09) & (weight > loud));
-            glitches[lane] += u32::from((lean.abs() > 0.3) & (weight > loud));
+            changes[lane] += u32::from((lean.abs() > CHANGE) & (weight > loud));
+            glitches[lane] += u32::from((lean.abs() > GLITCH) & (weight > loud));
         }
     }
     let mut sums = [Sums::default(); 2];

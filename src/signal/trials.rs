@@ -1,14 +1,19 @@
-//! Tries filter settings on a piece of audio, and ranks them.
+//! Tries filter settings on a piece of audio.
 
 use std::cell::OnceCell;
 
 use super::crossings::{Crossings, FRAME, MARGIN};
 use super::filter::{Filters, Setting, Shape};
 use super::fir::{Quantised, Taps};
+use super::ranking::Trial;
 use super::symmetry::Symmetry;
 
 /// The small changes that can be made to a setting.
 pub(super) const MOVES: usize = 7;
+/// Rounds of them that get from a survey's coarse steps to the best setting.
+const ROUNDS: usize = 3;
+/// Degrees between the phases that a survey tries.
+const SURVEY_STEP: usize = 30;
 
 /// Whole frames of audio, with the margins that filtering and cutting them need.
 pub(crate) struct Excerpt<'a> {
@@ -38,8 +43,8 @@ impl<'a> Excerpt<'a> {
         })
     }
 
-    pub(super) fn trial(&self, filters: &mut Filters, setting: Setting) -> (Setting, Symmetry) {
-        (setting, self.judge(&self.filtered(filters, setting)))
+    pub(super) fn trial(&self, filters: &mut Filters, setting: Setting) -> Trial {
+        Trial { setting, symmetry: self.judge(&self.filtered(filters, setting)) }
     }
 
     /// Every phase of every shape.
@@ -53,25 +58,28 @@ impl<'a> Excerpt<'a> {
         for &shape in shapes {
             let setting = from.with(shape);
             let [ahead, aside] = [0, 90].map(|turn| self.filtered(filters, setting.turned(turn)));
-            for turn in (0..180).step_by(30) {
+            for turn in (0..180).step_by(SURVEY_STEP) {
                 let (sin, cos) = f32::from(turn).to_radians().sin_cos();
                 let mix: Vec<f32> =
                     ahead.iter().zip(&aside).map(|(a, b)| cos * a + sin * b).collect();
                 let symmetry = self.judge(&mix);
-                trials.push((setting.turned(turn), symmetry));
-                trials.push((setting.turned(turn + 180), symmetry.inverted()));
+                trials.push(Trial { setting: setting.turned(turn), symmetry });
+                let (setting, symmetry) = (setting.turned(turn + 180), symmetry.inverted());
+                trials.push(Trial { setting, symmetry });
             }
         }
         trials
     }
 
+    /// Makes small changes for as long as they help.
     pub(super) fn climb(&self, filters: &mut Filters, mut best: Trial, equalise: bool) -> Trial {
-        for step in 0..3 * MOVES {
-            if let Some(next) = neighbour(best.0, step, equalise) {
-                let trial = self.trial(filters, next);
-                if is_better(trial, best) {
-                    best = trial;
-                }
+        let mut misses = 0;
+        for step in 0..ROUNDS * MOVES {
+            let (from, next) = (best.setting, neighbour(best.setting, step, equalise));
+            best = best.or_better(next.map(|next| self.trial(filters, next)));
+            misses = if best.setting == from { misses + 1 } else { 0 };
+            if misses == MOVES {
+                break;
             }
         }
         best
@@ -95,27 +103,14 @@ impl<'a> Excerpt<'a> {
     pub fn best_setting(&self, filters: &mut Filters) -> (Setting, Symmetry) {
         let from = Setting::default();
         let trials = self.survey(filters, from, &shapes(from.shape, true));
-        let best = cheapest(&trials).unwrap_or((from, Symmetry::default()));
-        self.climb(filters, best, true)
+        let unread = Trial { setting: from, symmetry: Symmetry::default() };
+        let best = self.climb(filters, Trial::best_of(&trials).unwrap_or(unread), true);
+        (best.setting, best.symmetry)
     }
 }
 
-pub(super) type Trial = (Setting, Symmetry);
-
-pub(super) fn cheapest(trials: &[Trial]) -> Option<Trial> {
-    // Too much treble can split long pulses into short ones that look just as tidy.
-    let rank =
-        |trial: &Trial| trial.1.strict_cost() * (1.0 + 0.12 * f32::from(trial.0.shape.oddness()));
-    trials.iter().copied().min_by(|a, b| rank(a).total_cmp(&rank(b)))
-}
-
-/// A step away from the usual shape has to earn its place; a step back only must not hurt.
-pub(super) fn is_better(new: Trial, old: Trial) -> bool {
-    let is_plainer = new.0.shape.oddness() < old.0.shape.oddness();
-    new.1.improves_on(old.1, if is_plainer { 1.02 } else { 0.9 })
-}
-
-/// The shapes that a wide search starts from.
+/// The shapes that a wide search starts from: the usual, and those for hiss, thin bass, a tilted
+/// head, a badly tilted one and a slow deck.
 pub(super) fn shapes(current: Shape, equalise: bool) -> Vec<Shape> {
     let mut shapes = vec![current];
     if equalise {

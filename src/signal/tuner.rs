@@ -1,15 +1,38 @@
-//! Keeps the filter set so that the pulses come out symmetrical: in small steps while it reads
-//! well, and by a wide search when it does not.
+//! The adaptive equaliser. It keeps the filter set so that the pulses come out symmetrical.
+//!
+//! | When | What is tried |
+//! |---|---|
+//! | Nothing reads | Many shapes at every phase: the wide [`Search`] |
+//! | A new recording's first data | The usual shape at every phase |
+//! | A lone false or missing crossing | Every small change, and the usual shape |
+//! | Now and then, and more often the worse it reads | One small change |
+//!
+//! Whatever is tried, [`Trial`]'s ranking decides.
 
+use super::allowance::Allowance;
 use super::crossings::Crossings;
-use super::filter::{Filters, Setting, Shape};
+use super::filter::{Filters, Setting};
 use super::fir::{Quantised, Taps};
-use super::symmetry::Symmetry;
-use super::trials::{Excerpt, MOVES, Trial, cheapest, is_better, neighbour, shapes};
+use super::ranking::Trial;
+use super::search::Search;
+use super::symmetry::Sound;
+use super::trials::{Excerpt, MOVES, neighbour};
 
-/// A wide search costs as much as some thirty frames, so speech or music may not cause one at will.
-const FRAMES_A_SEARCH: u32 = 40;
-const MOST_SEARCHES_IN_A_ROW: u32 = 12;
+/// A recording has ended, or dropped out, where the level falls below this share.
+const GONE: f32 = 0.3;
+/// Frames without a tone or data that part two recordings: a quarter of a second.
+const GAP_FRAMES: u32 = 5;
+/// Small changes can improve data up to this cost.
+const IMPROVABLE: f32 = 0.6;
+/// The usual shape is at most one small change away from a shape that is less odd than this.
+const FAR_FROM_USUAL: u8 = 2;
+/// Trying every small change, or the usual shape, costs as much as some fifteen frames.
+const FRAMES_A_ROUND: u32 = 20;
+const ROUNDS_IN_A_ROW: u32 = 8;
+/// Frames until the next small change: on a clean tape, after a glitch was cured, and at least.
+const CLEAN_WAIT: u32 = 80;
+const CURED_WAIT: u32 = 40;
+const SHORTEST_WAIT: u32 = 2;
 
 #[derive(PartialEq)]
 pub(super) enum Retune {
@@ -28,20 +51,11 @@ pub(super) struct Tuner {
     gain: f32,
     next_move: usize,
     frames_to_move: u32,
-    search_credit: u32,
-    fruitless: Option<Fruitless>,
-    /// The latest levels at which data was read, and at which a search found only hiss.
-    tape_level: f32,
-    hiss_level: f32,
-}
-
-/// A search that found nothing is not repeated until the sound changes or time has passed.
-#[derive(Clone, Copy)]
-struct Fruitless {
-    spread: f32,
-    level: f32,
-    frames_left: u32,
-    wait: u32,
+    search: Search,
+    rounds: Allowance,
+    frames_of_gap: u32,
+    /// The recording under way has had no data yet.
+    is_new_recording: bool,
 }
 
 impl Tuner {
@@ -55,10 +69,10 @@ impl Tuner {
             gain: 1.0,
             next_move: 0,
             frames_to_move: 0,
-            search_credit: FRAMES_A_SEARCH * MOST_SEARCHES_IN_A_ROW,
-            fruitless: None,
-            tape_level: 0.0,
-            hiss_level: 0.0,
+            search: Search::new(equalise),
+            rounds: Allowance::new(FRAMES_A_ROUND, ROUNDS_IN_A_ROW),
+            frames_of_gap: 0,
+            is_new_recording: false,
         };
         tuner.set(Setting::default());
         tuner
@@ -84,140 +98,95 @@ impl Tuner {
         let mut wave = std::mem::take(&mut crossings.wave);
         self.taps.apply(&self.quantised, &mut wave);
         crossings.find(&wave, high);
-        crossings.wave = wave;
+        (crossings.wave, crossings.setting) = (wave, self.setting);
     }
 
     /// Judges the two latest frames, which `excerpt` holds, and retunes if that would help.
     pub fn review(&mut self, excerpt: &Excerpt, held: &Crossings, newest: &Crossings) -> Retune {
-        self.search_credit = (self.search_credit + 1).min(FRAMES_A_SEARCH * MOST_SEARCHES_IN_A_ROW);
-        let symmetry = held.symmetry + newest.symmetry;
+        self.rounds.earn();
+        let now = Trial { setting: self.setting, symmetry: held.symmetry + newest.symmetry };
         // The end of a recording is lopsided whatever the filter.
-        if symmetry.is_empty() || newest.last_level() < 0.3 * held.top_level.max(newest.top_level) {
+        let is_gone = newest.last_level() < GONE * held.top_level.max(newest.top_level);
+        self.follow_gaps(is_gone || now.symmetry.sound() == Sound::Noise);
+        if is_gone || now.symmetry.is_empty() {
             return Retune::Keep;
         }
-        if symmetry.within() > 1e-3
-            && symmetry.strict_cost() > 0.3
-            && (symmetry.is_uneven_throughout()
-                || symmetry.cost() > 2.5 && symmetry.inverted().shows_data())
-            && let Some(better) = self.search(excerpt, symmetry, newest.top_level)
-        {
-            self.set(better);
-            (self.fruitless, self.frames_to_move) = (None, 0);
+        if let Some(found) = self.search.review(excerpt, &mut self.filters, now, newest.top_level) {
+            (self.frames_to_move, self.frames_of_gap, self.is_new_recording) = (0, 0, false);
+            self.set(found);
             return Retune::Redo;
         }
-        if symmetry.cost() < 0.6 && symmetry.shows_data() {
-            self.tape_level = newest.top_level;
-            if (1..=4).contains(&newest.symmetry.glitches())
-                && let Some(calmer) = self.calmer(excerpt, symmetry)
-            {
-                self.set(calmer);
-                self.frames_to_move = 40;
-                return Retune::Redo;
-            }
-            // One gap or click outweighs all that a small change could gain.
-            if symmetry.glitches() == 0 || symmetry.is_uneven_throughout() {
-                self.nudge(excerpt, symmetry);
-            }
+        if !now.symmetry.shows_data() || now.symmetry.cost() > IMPROVABLE {
+            return Retune::Keep;
         }
-        Retune::Keep
-    }
-
-    fn search(&mut self, excerpt: &Excerpt, now: Symmetry, level: f32) -> Option<Setting> {
-        let upside_down = now.cost() > 2.5;
-        // A gap between recordings is not searched again once its hiss is known.
-        if !upside_down && level < (1.4 * self.hiss_level).min(0.1 * self.tape_level) {
-            return None;
-        }
-        let mut wait = 4;
-        if let Some(last) = self.fruitless.as_mut().filter(|_| !upside_down) {
-            let near = |a: f32, b: f32, factor: f32| a < factor * b && b < factor * a;
-            if near(last.spread, now.within(), 2.0) && near(last.level, level, 1.6) {
-                last.frames_left = last.frames_left.saturating_sub(1);
-                if last.frames_left > 0 {
-                    return None;
-                }
-                wait = (2 * last.wait).min(256);
-            }
-        }
-        let Some(credit) = self.search_credit.checked_sub(FRAMES_A_SEARCH) else {
-            return upside_down.then_some(self.setting.turned(180));
+        self.search.tape_level = newest.top_level;
+        let is_spoilt = now.symmetry.glitches() > 0 && !now.symmetry.is_uneven_throughout();
+        let best = if is_spoilt {
+            self.cure(excerpt, now, newest)
+        } else if std::mem::take(&mut self.is_new_recording) {
+            self.try_the_usual(excerpt, now)
+        } else {
+            self.nudge(excerpt, now);
+            now
         };
-        self.search_credit = credit;
-        self.fruitless = Some(Fruitless { spread: now.within(), level, frames_left: wait, wait });
-
-        let shapes = shapes(self.setting.shape, self.equalise);
-        let trials = excerpt.survey(&mut self.filters, self.setting, &shapes);
-        let best = cheapest(&trials)?;
-        if best.1.cost() > 0.4 && level < 0.1 * self.tape_level {
-            self.hiss_level = level;
+        if best.setting == now.setting {
+            return Retune::Keep;
         }
-        if best.1.cost() < 0.4 {
-            let (setting, symmetry) = excerpt.climb(&mut self.filters, best, self.equalise);
-            if symmetry.shows_data()
-                && symmetry.strict_cost() < 0.3
-                && (symmetry.cost() < 0.5 * now.cost()
-                    || symmetry.strict_cost() < 0.3 * now.strict_cost())
-            {
-                return Some(setting);
-            }
-        }
-        // A steady tone says nothing of phase, but a filter that makes it ragged is wrong.
-        let steadier = |(setting, symmetry): &Trial| {
-            *setting == self.setting.with(setting.shape)
-                && setting.shape.tilt <= self.setting.shape.tilt.max(0)
-                && now.within() > 0.01
-                && symmetry.within() < 0.15 * now.within().min(0.03)
-        };
-        trials.into_iter().find(steadier).map(|(setting, _)| setting)
+        self.set(best.setting);
+        Retune::Redo
     }
 
-    /// Treble sharpens the edges, but can make a ripple cross zero. That is too rare to show in the
-    /// spread, so each time it happens, less treble is tried on the same frames.
-    fn calmer(&mut self, excerpt: &Excerpt, now: Symmetry) -> Option<Setting> {
-        let old = Some(self.setting.shape).filter(|shape| shape.oddness() > 0)?;
-        self.search_credit = self
-            .search_credit
-            .checked_sub(FRAMES_A_SEARCH / 8)
-            .filter(|&left| left > 2 * FRAMES_A_SEARCH)?;
-        let shapes = [
-            Shape { tilt: old.tilt.min(0), ..Setting::default().shape },
-            Shape { tilt: old.tilt - 1, ..old },
-            Shape { cutoff: old.cutoff - 1, ..old },
-        ];
-        let shapes = shapes.into_iter().filter(|shape| shape.oddness() < old.oddness());
-        let mut trials =
-            shapes.map(|shape| excerpt.trial(&mut self.filters, self.setting.with(shape)));
-        trials
-            .find(|(_, new)| new.glitches() == 0 && new.cost() < 1.5 * now.cost())
-            .map(|trial| trial.0)
+    /// Takes the place of a review for frames that hold only an echo.
+    pub fn pass_gap(&mut self) {
+        self.follow_gaps(true);
     }
 
-    /// An odd shape can read a good tape well and still be fragile at its gaps, with no way back
-    /// in small steps. So the usual shape gets a try at every phase.
-    fn plainer(&mut self, excerpt: &Excerpt, now: Symmetry) -> Option<Setting> {
-        if self.setting.shape.oddness() < 2 || !now.is_clean() {
-            return None;
+    fn follow_gaps(&mut self, is_gap: bool) {
+        if !is_gap && self.frames_of_gap >= GAP_FRAMES {
+            self.is_new_recording = true;
+            self.search.start_afresh();
         }
-        let trials = excerpt.survey(&mut self.filters, self.setting, &[Setting::default().shape]);
-        let (setting, symmetry) = cheapest(&trials)?;
-        (symmetry.is_clean() && symmetry.improves_on(now, 2.0)).then_some(setting)
+        self.frames_of_gap = if is_gap { self.frames_of_gap.saturating_add(1) } else { 0 };
     }
 
-    /// Tries one small change, more often the worse the signal is.
-    fn nudge(&mut self, excerpt: &Excerpt, now: Symmetry) {
+    /// What was tuned on one recording is only a first guess for the next.
+    fn try_the_usual(&mut self, excerpt: &Excerpt, now: Trial) -> Trial {
+        if now.setting.shape.oddness() < FAR_FROM_USUAL || !self.rounds.spend() {
+            return now;
+        }
+        let trials = excerpt.survey(&mut self.filters, now.setting, &[Setting::default().shape]);
+        now.or_better(Trial::best_of(&trials))
+    }
+
+    /// Treble sharpens the edges, but can make a ripple cross zero. A click or a gap does so too,
+    /// and outweighs all that a small change could gain, so only a cure counts.
+    fn cure(&mut self, excerpt: &Excerpt, now: Trial, newest: &Crossings) -> Trial {
+        let usual = now.setting.with(Setting::default().shape);
+        if newest.symmetry.glitches() == 0 || now.setting == usual || !self.rounds.spend() {
+            return now;
+        }
+        let near = (0..MOVES).filter_map(|step| neighbour(now.setting, step, self.equalise));
+        let trials = near.chain([usual]).map(|setting| excerpt.trial(&mut self.filters, setting));
+        let best = now.or_better(trials.filter(|trial| trial.symmetry.glitches() == 0));
+        if best.setting != now.setting {
+            self.frames_to_move = CURED_WAIT;
+        }
+        best
+    }
+
+    /// Tries one small change when it is due, and the same again for as long as it helps.
+    fn nudge(&mut self, excerpt: &Excerpt, now: Trial) {
         self.frames_to_move = self.frames_to_move.saturating_sub(1);
         if self.frames_to_move > 0 {
             return;
         }
-        if let Some(plain) = self.plainer(excerpt, now) {
-            return self.set(plain);
-        }
-        if let Some(next) = neighbour(self.setting, self.next_move, self.equalise) {
-            if is_better(excerpt.trial(&mut self.filters, next), (self.setting, now)) {
+        if let Some(next) = neighbour(now.setting, self.next_move, self.equalise) {
+            let best = now.or_better([excerpt.trial(&mut self.filters, next)]);
+            if best.setting == next {
                 return self.set(next);
             }
-            self.frames_to_move =
-                if now.is_clean() { 80 } else { (0.6 / now.cost()).max(2.0) as u32 };
+            let wait = (IMPROVABLE / now.symmetry.cost()) as u32;
+            self.frames_to_move = if now.is_clean() { CLEAN_WAIT } else { wait.max(SHORTEST_WAIT) };
         }
         self.next_move = (self.next_move + 1) % MOVES;
     }

@@ -7,7 +7,7 @@ use pressplay::output::{Bundle, Folder, Options, Tape};
 use pressplay::{Clock, Decoder, Event, Pulse, Source, Status};
 
 use crate::support::pressplay;
-use crate::tapes::{RATE, audio, encode, files_among, files_of, play, random};
+use crate::tapes::{RATE, audio, encode, files_among, files_of, play, random, wav};
 
 const CORE: [&str; 6] =
     ["rom", "buckley", "blue-ribbon", "gremlin-gbh", "chuckie-egg", "rasterload"];
@@ -22,20 +22,6 @@ fn clicked(speed: f32) -> Vec<f32> {
     let click = samples.len() - 3 * RATE as usize / 2;
     samples[click..][..4].copy_from_slice(&[1.0, -1.0, 1.0, -1.0]);
     samples
-}
-
-fn wav(samples: &[f32]) -> Vec<u8> {
-    let spec = hound::WavSpec {
-        channels: 1,
-        sample_rate: RATE,
-        bits_per_sample: 16,
-        sample_format: hound::SampleFormat::Int,
-    };
-    let mut bytes = Cursor::new(Vec::new());
-    let mut writer = hound::WavWriter::new(&mut bytes, spec).unwrap();
-    samples.iter().for_each(|sample| writer.write_sample((sample * 32767.0) as i16).unwrap());
-    writer.finalize().unwrap();
-    bytes.into_inner()
 }
 
 /// Gives at most so many bytes at a time.

@@ -8,6 +8,7 @@ mod evidence;
 mod formats;
 mod inputs;
 mod live;
+mod mishaps;
 mod outputs;
 mod recovery;
 mod specs;

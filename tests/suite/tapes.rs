@@ -41,3 +41,17 @@ pub fn play(pulses: &[Pulse], speed: f32) -> Vec<f32> {
 pub fn audio(samples: Vec<f32>) -> Source {
     Source::from_samples(samples, RATE, 1).unwrap()
 }
+
+pub fn wav(samples: &[f32]) -> Vec<u8> {
+    let spec = hound::WavSpec {
+        channels: 1,
+        sample_rate: RATE,
+        bits_per_sample: 16,
+        sample_format: hound::SampleFormat::Int,
+    };
+    let mut bytes = std::io::Cursor::new(Vec::new());
+    let mut writer = hound::WavWriter::new(&mut bytes, spec).unwrap();
+    samples.iter().for_each(|sample| writer.write_sample((sample * 32767.0) as i16).unwrap());
+    writer.finalize().unwrap();
+    bytes.into_inner()
+}

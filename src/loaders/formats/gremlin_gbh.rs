@@ -29,10 +29,12 @@ const NAME: usize = 16;
 const SIZE: usize = 0x12;
 /// So many bytes more, or fewer, than a header says are no trailer and no slip.
 const FAR: usize = 64;
+/// The last pulses before silence may be only the signal dying away.
+const DYING_PULSES: usize = 2;
 /// The support from three pulse lengths in this order, which no other format has.
 const THREE_LENGTHS: f32 = 5.0;
-/// It takes so many bytes in which the bit changes more than once.
-const TELLING_BYTES: usize = 3;
+/// It takes so many bytes in which the bit changes more than once, among a header's fields.
+const TELLING_BYTES: usize = 2;
 
 struct GremlinGbh {
     format: Format,
@@ -145,9 +147,11 @@ impl Header {
 
 /// Whether `bytes` and then `tail` are all one bit, as a trailer is and data seldom is.
 fn is_run(bytes: &[u8], tail: Tail) -> bool {
-    [0, 0xff].into_iter().any(|fill| {
-        bytes.iter().all(|&byte| byte == fill) && tail.bits == fill & ((1 << tail.pulses) - 1)
-    })
+    let last = |bits: u8, count: usize| (0..count).rev().map(move |place| bits >> place & 1);
+    let whole = bytes.iter().flat_map(|&byte| last(byte, 8));
+    let bits: Vec<u8> = whole.chain(last(tail.bits, tail.pulses)).collect();
+    let junk = if tail.falls_silent { DYING_PULSES } else { 0 };
+    bits[..bits.len().saturating_sub(junk)].array_windows().all(|[a, b]| a == b)
 }
 
 /// The header that is waiting for this block, if one is.
@@ -167,9 +171,8 @@ impl Layout for Bytes {
     fn check(&self, piece: &mut Piece, _: &[u8]) -> Check {
         let Some(tail) = piece.tail else { return Check::None };
         // Music has two lengths too, but no note lasts for less than a byte.
-        let changes =
-            piece.data.iter().filter(|&&byte| ((byte ^ byte >> 1) & 0x7f).count_ones() > 1);
-        if changes.count() < TELLING_BYTES {
+        let is_telling = |byte: &&u8| ((**byte ^ **byte >> 1) & 0x7f).count_ones() > 1;
+        if piece.data.iter().take(SIZE + 2).filter(is_telling).count() < TELLING_BYTES {
             piece.support = 0.0;
         }
         match &self.0 {

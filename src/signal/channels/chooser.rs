@@ -22,18 +22,16 @@ const POWER_FOLLOWS: f32 = 0.3;
 const SILENT: f32 = 1e-20;
 /// Below this share of the power at which it was read, a channel is in a gap between recordings.
 const GAP: f32 = 0.1;
-/// Frames for which a gap is waited out: ten seconds. A tone that lasts twice that is no lead-in.
+/// Frames for which a gap or a lead-in is waited out: ten seconds.
 const LONGEST_GAP: u64 = 215;
-const LONGEST_TONE: u64 = 2 * LONGEST_GAP;
 /// In a gap, another channel must have so many times the power that it had beside the tape.
 const OVER_BACKGROUND: f32 = 4.0;
 /// Channels whose difference has less than this share of their power are as one.
 const IDENTICAL: f32 = 0.01;
 /// The channels that are tried beside the lead, if there are more.
 const MOST_RIVALS: usize = 3;
-/// How many times better a channel must rank to take over: with the same signal, with another
-/// before any data has been read, and with another after that.
-const TAKE_OVER: [f32; 3] = [1.5, 1.0, 4.0];
+/// How many times better a channel must rank to take over: with the same signal, and with another.
+const TAKE_OVER: [f32; 2] = [1.5, 4.0];
 /// The same by loudness, between channels of which none can be read at first sight.
 const TAKE_OVER_NOISE: f32 = 3.0;
 /// A blend also bridges holes in either channel, so it may have this much more error than the
@@ -41,6 +39,8 @@ const TAKE_OVER_NOISE: f32 = 3.0;
 const BLEND_TOLERANCE: [f32; 2] = [1.1, 1.25];
 /// A channel that would get less than this share adds nothing.
 const LEAST_SHARE: f32 = 0.2;
+/// Above this correlation, neither channel has a hole.
+const WHOLE: f32 = 0.85;
 /// Comparisons that must find other data in each channel, with less error than chords have.
 const TWO_TAPES: u32 = 2;
 const TIDY: f32 = 0.004;
@@ -138,13 +138,16 @@ impl Chooser {
         has_onset
     }
 
+    /// The lead's power when it held data, if that was lately.
+    fn tape_power(&self) -> Option<f32> {
+        self.last_data.filter(|(frame, _)| self.frame < frame + LONGEST_GAP).map(|(_, power)| power)
+    }
+
     /// The channels that are worth trying beside the lead, the likeliest first.
     fn rivals(&self, judge: &Judge, mix: &Mix) -> Vec<usize> {
         let lead = mix.lead().channel;
         let power = |channel| envelope(judge, channel, FRAME).power();
-        let is_in_gap = self.last_data.is_some_and(|(frame, tape_power)| {
-            self.frame < frame + LONGEST_GAP && power(lead) < GAP * tape_power
-        });
+        let is_in_gap = self.tape_power().is_some_and(|tape_power| power(lead) < GAP * tape_power);
         let least = |channel: usize| match is_in_gap {
             true => (OVER_BACKGROUND * self.channels[channel].background).max(CHANGE * power(lead)),
             false => 0.0,
@@ -167,7 +170,8 @@ impl Chooser {
         };
         let likeness = Likeness::between(&own_audio, &audio, judge.tracks.rate / 2.0);
         mix.bring_in(other);
-        if likeness.is_sure() {
+        // A hole in either channel would upset levels that are already matched.
+        if likeness.is_sure() && (!mix.is_blended() || likeness.correlation > WHOLE) {
             mix.align(2.0 * likeness.lag, likeness.ratio);
             self.signs_of_two_tapes = 0;
         }
@@ -182,10 +186,14 @@ impl Chooser {
         }
 
         let is_unreadable = [own.sound, rival.sound] == [Sound::Noise; 2];
-        let kind = if likeness.is_same() { 0 } else { 1 + usize::from(self.last_data.is_some()) };
+        // A tone is given up for whatever is likelier to be a tape, unless it follows data.
+        let tone_since = |channel: usize| self.channels[channel].tone_since;
+        let is_only_a_tone = own.sound == Sound::Tone && self.tape_power().is_none();
+        let is_likelier = rival.sound == Sound::Data || tone_since(other) > tone_since(lead);
         if mix.is_aligned && blend_if_better([own, rival], likeness.is_same(), judge, mix) {
             return likeness.is_same();
-        } else if TAKE_OVER[kind] * rival.rank() < own.rank()
+        } else if TAKE_OVER[usize::from(!likeness.is_same())] * rival.rank() < own.rank()
+            || is_only_a_tone && is_likelier && likeness.is_unrelated()
             || is_unreadable && promise(judge, other) > TAKE_OVER_NOISE * promise(judge, lead)
         {
             mix.swap();
@@ -198,11 +206,8 @@ impl Chooser {
 
     fn try_alone(&mut self, channel: usize, judge: &mut Judge) -> (usize, Quality, Vec<f32>) {
         let audio = judge.audio(Strip::plain(channel));
-        let (mut quality, since) = (judge.quality(&audio), &mut self.channels[channel].tone_since);
+        let (quality, since) = (judge.quality(&audio), &mut self.channels[channel].tone_since);
         *since = since.or(Some(self.frame)).filter(|_| quality.sound == Sound::Tone);
-        if since.is_some_and(|since| self.frame > since + LONGEST_TONE) {
-            quality.sound = Sound::Noise;
-        }
         (channel, quality, audio)
     }
 }
@@ -218,9 +223,10 @@ fn blend_if_better(
     let fair = own.rank() / (own.rank() + other.rank());
     let fair =
         Some(fair).filter(|fair| is_same && (LEAST_SHARE..=1.0 - LEAST_SHARE).contains(fair));
-    let Some(share) = fair.or(mix.is_blended().then_some(0.5)) else { return false };
+    let Some(share) = fair.or((is_same || mix.is_blended()).then_some(0.5)) else { return false };
     let worst = BLEND_TOLERANCE[usize::from(mix.is_blended())] * own.rank().min(other.rank());
-    let is_better = judge.quality_of_blend(mix.lead(), mix.other(), share).rank() <= worst;
+    let blend = judge.quality_of_blend(mix.lead(), mix.other(), share);
+    let is_better = blend.rank() <= worst || mix.is_blended() && blend.error < TIDY / 2.0;
     if is_better {
         mix.blend(share);
     }
@@ -232,12 +238,12 @@ fn are_identical(judge: &Judge, mix: &Mix) -> bool {
     mix.lead().play(judge.tracks, &mut blend);
     mix.other().play(judge.tracks, &mut difference);
     fade(&mut blend, &mut difference, 0.5);
-    let power = |samples: &[f32]| Envelope::of(samples, 1, judge.tracks.rate).power();
+    let power = |samples: &[f32]| Envelope { samples, step: 1, rate: judge.tracks.rate }.power();
     power(&difference) < IDENTICAL * power(&blend)
 }
 
-fn envelope(judge: &Judge, channel: usize, samples: usize) -> Envelope {
-    Envelope::of(judge.tracks.latest(channel, samples, 0), 1, judge.tracks.rate)
+fn envelope<'a>(judge: &Judge<'a>, channel: usize, count: usize) -> Envelope<'a> {
+    Envelope { samples: judge.tracks.latest(channel, count, 0), step: 1, rate: judge.tracks.rate }
 }
 
 /// A tape has an even envelope, which tells it from noise or speech that is up to 30 dB louder.

@@ -9,6 +9,10 @@ const SAME: f32 = 0.5;
 const UNRELATED: f32 = 0.4;
 /// A tone or a lead-in fits as well a period later. Data's next best peak is below this share.
 const CLEAR_PEAK: f32 = 0.93;
+/// A lead-in repeats only after a byte. A peak within a tilted head's reach, in seconds, is taken
+/// if it is clear of all that are less than a byte away.
+const TILT: f64 = 0.00035;
+const SHORTEST_BYTE: f64 = 0.0014;
 
 pub(super) struct Likeness {
     /// The highest correlation at any lag, from 0 to 1.
@@ -36,12 +40,19 @@ impl Likeness {
             .filter_map(|(&three, at)| vertex(three).map(|(by, top)| (at as f32 + by, top)))
             .collect();
         peaks.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-        let (at, top) = peaks.first().copied().unwrap_or_default();
+        let best = peaks.first().copied().unwrap_or_default();
+        let is_within = |a: f32, b: f32, seconds: f64| f64::from((a - b).abs()) < seconds * rate;
+        let mut ties = peaks.iter().filter(|peak| peak.1.abs() > CLEAR_PEAK * best.1.abs());
+        let near = ties.clone().find(|peak| is_within(peak.0, reach as f32, TILT));
+        let (at, top) = near.copied().unwrap_or(best);
+        let is_rival = |peak: &(f32, f32)| {
+            peak.0 != at && (near.is_none() || is_within(peak.0, at, SHORTEST_BYTE))
+        };
         Self {
             correlation: (top.abs() / (first_size * second_size + f32::MIN_POSITIVE)).min(1.0),
             lag: at - reach as f32,
             ratio: top.signum() * first_size / second_size,
-            has_clear_peak: peaks.get(1).is_none_or(|next| next.1.abs() < CLEAR_PEAK * top.abs()),
+            has_clear_peak: !ties.any(is_rival),
         }
     }
 

@@ -51,7 +51,7 @@ impl Judge<'_> {
     pub fn quality(&mut self, audio: &[f32]) -> Quality {
         let shapes = self.setting.shape.and_the_usual();
         let trials = Excerpt::new(audio, 2).survey(self.filters, self.setting, &shapes);
-        let qualities = trials.into_iter().map(|(_, symmetry)| Quality::of(symmetry));
+        let qualities = trials.into_iter().map(|trial| Quality::of(trial.symmetry));
         let best = qualities.min_by(|a, b| a.rank().total_cmp(&b.rank()));
         best.unwrap_or(Quality::of(Symmetry::default()))
     }
