@@ -62,5 +62,6 @@ pub use event::{
 };
 pub use input::{Entry, Source};
 pub use loaders::{Format, Loaders, Program, Proof};
+pub use origin::Origin;
 pub use shell::{Decoder, Events, Steps, Stop};
 pub use units::{Address, Clock, Machine, Pulse, Seconds};

@@ -23,9 +23,9 @@ const HOMES: [(&[u16], &[Clock]); 3] = [
 /// A deck and a mastering house together are seldom further off speed than this.
 const PLAUSIBLE_ERROR: f64 = 0.1;
 
-/// Follows the events of a decode.
+/// Follows the events of a decode, and says which computer the tape is for.
 #[derive(Clone, Default)]
-pub(crate) struct Origin {
+pub struct Origin {
     /// What the user has settled.
     machine: Option<Machine>,
     ntsc: bool,
@@ -47,10 +47,12 @@ struct Pace {
 }
 
 impl Origin {
+    /// What the user knows overrules the tape. The default knows nothing.
     pub fn new(machine: Option<Machine>, ntsc: bool) -> Self {
         Self { machine, ntsc, ..Self::default() }
     }
 
+    /// Takes any event.
     pub fn take(&mut self, event: &Event) {
         match event {
             Event::Start(start) => (self.read_on, self.is_audio) = (start.clock, start.audio),

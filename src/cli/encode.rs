@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use pressplay::output::{Tape, read_t64_with_warnings};
 use pressplay::{
-    Address, Clock, Decoder, Error, Event, Machine, ProblemKind, Program, Pulse, Result, Source,
+    Address, Clock, Decoder, Error, Event, Machine, Origin, ProblemKind, Program, Pulse, Result,
+    Source,
 };
 
 use crate::exit::{Exit, fail, printable, warn};
@@ -211,10 +212,10 @@ fn program(name: &[u8], prg: &[u8]) -> Result<Content> {
 }
 
 fn pulses_of(input: &Path, bytes: Vec<u8>) -> Result<Content> {
-    let (mut pulses, mut clock) = (Vec::new(), Clock::default());
+    let (mut pulses, mut origin) = (Vec::new(), Origin::default());
     for event in Decoder::new().decode(Source::from_reader(io::Cursor::new(bytes))?) {
+        origin.take(&event);
         match event {
-            Event::Start(start) => clock = start.clock,
             Event::Pulses(more) => pulses.extend(more),
             Event::Problem(problem) if problem.kind == ProblemKind::InputFailed => {
                 return Err(Error::Malformed(problem.message));
@@ -226,7 +227,11 @@ fn pulses_of(input: &Path, bytes: Vec<u8>) -> Result<Content> {
     if pulses.is_empty() {
         return Err(Error::Malformed("this tape holds no pulses".to_owned()));
     }
-    Ok(Content::Pulses(pulses, clock))
+    let scale = origin.scale() as f32;
+    if scale != 1.0 {
+        pulses.iter_mut().for_each(|pulse| *pulse = Pulse::new(pulse.cycles() * scale));
+    }
+    Ok(Content::Pulses(pulses, origin.clock()))
 }
 
 /// A name without the number that `decode` has put in front of it.

@@ -9,6 +9,9 @@ use crate::error::{Error, Result};
 
 /// An Ogg file names its codec within so many bytes.
 const OGG_CODEC_BYTES: usize = 36;
+/// sigrok-cli writes this, a number and a new line in front of a WAV that it converts.
+const SIGROK_NOTE: &[u8] = b"META samplerate: ";
+const SIGROK_NOTE_BYTES: usize = 40;
 
 pub(super) fn open(bytes: Bytes) -> Result<Stream> {
     open_within(bytes, 0)
@@ -17,6 +20,7 @@ pub(super) fn open(bytes: Bytes) -> Result<Stream> {
 /// `depth` counts the archives that have been opened to get here.
 fn open_within(mut bytes: Bytes, depth: usize) -> Result<Stream> {
     skip_id3_tags(&mut bytes)?;
+    skip_sigrok_note(&mut bytes)?;
     let container = match Kind::of(bytes.peek(SIGNATURE_BYTES)?) {
         Kind::Tap => return tap::open(bytes).map(Stream::Pulses),
         Kind::Dmp => return dmp::open(bytes).map(Stream::Pulses),
@@ -71,6 +75,15 @@ fn only_tape(bytes: Bytes) -> Result<Bytes> {
 }
 
 /// Taggers put these before any kind of audio, and a broken one is no reason to refuse it.
+fn skip_sigrok_note(bytes: &mut Bytes) -> Result<()> {
+    if bytes.peek(SIGROK_NOTE.len())?.starts_with(SIGROK_NOTE) {
+        let mut note = bytes.peek(SIGROK_NOTE_BYTES)?.iter().take(SIGROK_NOTE_BYTES);
+        let length = note.position(|&byte| byte == b'\n').map_or(0, |end| end + 1);
+        bytes.consume(length);
+    }
+    Ok(())
+}
+
 fn skip_id3_tags(bytes: &mut Bytes) -> Result<()> {
     while let [b'I', b'D', b'3', 2..=4, _, flags, a, b, c, d, ..] = *bytes.peek(10)? {
         let size = [a, b, c, d].iter().fold(0, |sum, &byte| sum << 7 | u64::from(byte & 0x7F));

@@ -43,6 +43,13 @@ fn reads_what_hound_writes() {
 }
 
 #[test]
+fn the_line_that_sigrok_puts_in_front_is_skipped() {
+    let (data, values) = ramp(100);
+    let file = [&b"META samplerate: 8000\n"[..], &plain(u32::MAX, &data)].concat();
+    assert_eq!(drain_both_ways(&file), Drained { values, warnings: vec![] });
+}
+
+#[test]
 fn no_claimed_size_loses_samples() {
     let (data, values) = ramp(10_000);
     for (size, warning) in [

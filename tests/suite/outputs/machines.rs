@@ -78,6 +78,16 @@ fn a_tap_keeps_its_name_and_its_counts_unless_the_tape_shows_otherwise() {
 }
 
 #[test]
+fn a_tap_under_a_wrong_name_is_played_on_its_own_clock() {
+    let shop = Workshop::new();
+    shop.tap("a.tap", saved(Machine::C16, 0x1001));
+    assert_eq!(shop.run(&["encode", "a.tap", "-o", "a.wav"]).code, 0);
+    let run = decode([shop.path("a.wav")]);
+    assert_eq!(machine_and_video(&run), [2, 0]);
+    assert_eq!(run.all("summary")[0]["speed_corrected"], false);
+}
+
+#[test]
 fn the_monitor_takes_a_vic20s_clock_for_no_fast_deck() {
     let runs_fast = |load| {
         let tape = Tape::new(saved(Machine::Vic20, load), Clock::new(Machine::Vic20, false));
