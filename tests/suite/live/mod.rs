@@ -9,13 +9,17 @@ mod deck;
 mod terminal;
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+#[cfg(unix)]
+use std::time::Duration;
+use std::time::Instant;
 
 use crate::support::{decode, pressplay};
 
 /// Generous, since it only decides how soon a test that has failed says so.
+#[cfg(unix)]
 const PATIENCE: Duration = Duration::from_secs(90);
 
+#[cfg(unix)]
 fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     let started = Instant::now();
     while !holds() {
