@@ -109,17 +109,18 @@ impl Output {
         let (producer, mut ring) = HeapRb::new(RING_SECONDS * self.rate().max(1) as usize).split();
         let (health, on_error) = Health::new();
         let xruns = health.xruns.clone();
-        // WASAPI reports no underrun, but asks for its whole buffer only when that has run dry.
-        let whole_buffer = match config.buffer_size {
-            BufferSize::Fixed(frames) if cfg!(windows) => frames as usize,
-            _ => usize::MAX,
+        // WASAPI reports no underrun. Each call fills its buffer, so a longer wait has left it dry.
+        let lasts = match config.buffer_size {
+            BufferSize::Fixed(frames) if cfg!(windows) => {
+                Duration::from_secs(frames.into()) / config.sample_rate.max(1)
+            }
+            _ => Duration::MAX,
         };
-        let mut has_begun = false;
-        let on_data = move |out: &mut [T], _: &_| {
-            let channels = usize::from(config.channels);
-            let frames = out.len() / channels;
-            let ran_dry = std::mem::replace(&mut has_begun, true) && frames >= whole_buffer;
-            if ran_dry || ring.occupied_len() < frames {
+        let mut filled = None;
+        let on_data = move |out: &mut [T], info: &cpal::OutputCallbackInfo| {
+            let (channels, now) = (usize::from(config.channels), info.timestamp().callback);
+            let ran_dry = filled.replace(now).is_some_and(|then| now.duration_since(then) > lasts);
+            if ran_dry || ring.occupied_len() < out.len() / channels {
                 xruns.fetch_add(1, Relaxed);
             }
             for frame in out.chunks_mut(channels) {
