@@ -22,7 +22,7 @@ pub fn keep_window_open(arguments: &[OsString]) {
             ""
         };
         let _ = writeln!(io::stdout(), "\n{hint}Press Enter to close.");
-        crate::interrupt::nothing_is_left_to_save();
+        crate::signals::nothing_is_left_to_save();
         let _ = io::stdin().read_line(&mut String::new());
     }
 }

@@ -8,12 +8,10 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use pressplay::Stop;
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
+
+use crate::signals::{self, Repeat};
 
 const POLL: Duration = Duration::from_millis(20);
-
-static IS_SAVED: AtomicBool = AtomicBool::new(false);
 
 #[derive(Clone, Default)]
 pub struct Interrupt {
@@ -29,12 +27,7 @@ impl Interrupt {
     }
 
     fn install(&self) {
-        on_closing_console(self.raised.clone());
-        for signal in [SIGINT, SIGTERM] {
-            // Without a handler the signal keeps its usual effect, which is no reason to give up.
-            let _ = flag::register_conditional_default(signal, self.raised.clone());
-            let _ = flag::register(signal, self.raised.clone());
-        }
+        signals::raise(&self.raised, Repeat::EndsProgram);
         // A handler may do no more than set the flag, so a thread passes it on.
         let watcher = self.clone();
         thread::spawn(move || {
@@ -73,43 +66,6 @@ impl Interrupt {
 
     pub fn is_raised(&self) -> bool {
         self.raised.load(Ordering::Relaxed)
-    }
-}
-
-/// From now on, a console that is closed need not wait for the program.
-pub fn nothing_is_left_to_save() {
-    IS_SAVED.store(true, Ordering::Relaxed);
-}
-
-/// Raises `flag` when the console is closed, or on Ctrl-Break. Windows then waits five seconds.
-#[cfg(windows)]
-pub fn on_closing_console(flag: Arc<AtomicBool>) {
-    use tokio::signal::windows::{ctrl_break, ctrl_close};
-
-    let watch = move || -> io::Result<()> {
-        tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-            let (mut closed, mut broken) = (ctrl_close()?, ctrl_break()?);
-            let is_closed = std::future::poll_fn(|task| match closed.poll_recv(task) {
-                std::task::Poll::Pending => broken.poll_recv(task).map(|_| false),
-                ready => ready.map(|_| true),
-            });
-            let is_closed = is_closed.await;
-            flag.store(true, Ordering::Relaxed);
-            while is_closed && !IS_SAVED.load(Ordering::Relaxed) {
-                thread::sleep(POLL);
-            }
-            if is_closed { std::process::exit(0) } else { Ok(()) }
-        })
-    };
-    // Without the watcher the console keeps its usual effect, which is no reason to give up.
-    thread::spawn(watch);
-}
-
-/// Raises `flag` when the terminal is closed, unless `nohup` has moved the output away from it.
-#[cfg(not(windows))]
-pub fn on_closing_console(flag: Arc<AtomicBool>) {
-    if io::IsTerminal::is_terminal(&io::stderr()) {
-        let _ = flag::register(signal_hook::consts::SIGHUP, flag);
     }
 }
 

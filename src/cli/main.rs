@@ -17,6 +17,7 @@ mod playback_args;
 mod printer;
 mod progress;
 mod session;
+mod signals;
 mod table;
 mod time;
 

@@ -5,13 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
-use signal_hook::{consts, flag};
-
 use super::screen;
+use crate::signals::{self, INTERRUPTED, Repeat};
 
 /// A held key repeats, and `timeout` signals twice. Neither is a second thought.
 const SECOND_THOUGHT: Duration = Duration::from_secs(2);
-const INTERRUPTED: i32 = 130;
 
 /// The first request finishes the run cleanly. A later one ends a run that is stuck.
 #[derive(Clone, Default)]
@@ -23,24 +21,7 @@ pub struct Quit {
 impl Quit {
     pub fn catch() -> Self {
         let quit = Self::default();
-        let mut signals = vec![consts::SIGINT, consts::SIGTERM];
-        #[cfg(unix)]
-        {
-            use std::io::{IsTerminal, stderr, stdout};
-            signals.push(consts::SIGQUIT);
-            // Under `nohup` neither is a terminal, and the hang-up has to stay ignored.
-            if stdout().is_terminal() || stderr().is_terminal() {
-                signals.push(consts::SIGHUP);
-            }
-            // A limit on file size then fails the write, as a full disk does.
-            let _ = flag::register(consts::SIGXFSZ, Arc::new(AtomicBool::new(false)));
-        }
-        #[cfg(windows)]
-        crate::interrupt::on_closing_console(quit.asked.clone());
-        for signal in signals.drain(..) {
-            // Without a handler the signal keeps its usual effect, which the recording survives.
-            let _ = flag::register(signal, quit.asked.clone());
-        }
+        signals::raise(&quit.asked, Repeat::RaisesAgain);
         let watcher = quit.clone();
         thread::spawn(move || watcher.watch());
         quit
