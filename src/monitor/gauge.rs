@@ -35,6 +35,11 @@ pub struct Gauge {
 }
 
 impl Gauge {
+    /// A gauge for a sound card, which also says so if that is muted. The default is for a recording.
+    pub fn live() -> Self {
+        Self { meter: Meter::live(), ..Self::default() }
+    }
+
     /// Takes any event, and calls `report` after each new reading.
     pub fn take(&mut self, event: &Event, mut report: impl FnMut(&Self)) {
         self.meter.take(event);

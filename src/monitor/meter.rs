@@ -39,6 +39,7 @@ pub enum Level {
 pub struct Meter {
     pub(super) at: Seconds,
     pub(super) is_pulse_file: bool,
+    pub(super) is_live: bool,
     clock: Clock,
     signals: VecDeque<Signal>,
     tape_heard: Option<Seconds>,
@@ -46,6 +47,10 @@ pub struct Meter {
 }
 
 impl Meter {
+    pub(super) fn live() -> Self {
+        Self { is_live: true, ..Self::default() }
+    }
+
     /// Takes any event but pulses, which go one by one through [`Meter::pass`].
     pub(super) fn take(&mut self, event: &Event) {
         match event {
@@ -88,9 +93,9 @@ impl Meter {
         (values.len() >= REMEMBERED / 2).then(|| values[values.len() / 2])
     }
 
-    /// Whether there has been a second of audio, and all of it zeros. A real converter has noise.
+    /// Whether a card has given a second or more, and only zeros. A real converter has noise.
     pub(super) fn is_muted(&self) -> bool {
-        !self.has_sounded && self.signals.len() == REMEMBERED
+        self.is_live && !self.has_sounded && self.signals.len() == REMEMBERED
     }
 
     fn is_clipping(&self) -> bool {
@@ -121,7 +126,7 @@ impl Meter {
         match self.level()? {
             Level::Clipping => Some(Advice::Clipping),
             Level::TooQuiet => Some(Advice::TooQuiet),
-            Level::Good | Level::NoSignal => None,
+            Level::Good | Level::NoSignal => self.is_muted().then_some(Advice::Muted),
         }
     }
 

@@ -25,7 +25,6 @@ const RAGGED: f32 = 0.022;
 /// Follows the events of a decode, and says how the tape is doing just now.
 #[derive(Clone, Default)]
 pub struct Monitor {
-    is_live: bool,
     meter: Meter,
     plot: Plot,
     origin: Origin,
@@ -77,7 +76,7 @@ impl Monitor {
     /// A monitor for a deck, which also says so if no tape is heard at all. The default is for a
     /// recording.
     pub fn live() -> Self {
-        Self { is_live: true, ..Self::default() }
+        Self { meter: Meter::live(), ..Self::default() }
     }
 
     /// Judges the speed by this computer's clock. With no `machine`, the tape shows which it is.
@@ -169,8 +168,7 @@ impl Monitor {
             return Vec::new();
         }
         let silence = match self.meter.silence_since_tape() {
-            None if !self.is_live => None,
-            None if self.meter.is_muted() => Some(Advice::Muted),
+            None if !self.meter.is_live || self.meter.is_muted() => None,
             None => (self.meter.at.0 > NO_SIGNAL).then_some(Advice::NothingHeard),
             Some(silence) => (silence > NO_SIGNAL).then_some(Advice::FallenSilent),
         };

@@ -35,7 +35,8 @@ pub struct Align {
 impl Align {
     pub fn run(self) -> Result<Exit> {
         let (title, events, deck, quit) = self.start()?;
-        let gauge = Shared::new(Titled { title, gauge: Gauge::default() });
+        let gauge = if deck.is_file() { Gauge::default() } else { Gauge::live() };
+        let gauge = Shared::new(Titled { title, gauge });
         let display = Display::start(&gauge, &quit, self.json);
         let (json, plain, followed) = (self.json, !display.full_screen, gauge.clone());
         let follower = thread::spawn(move || follow(events, &followed, plain.then_some(json)));
