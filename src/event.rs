@@ -28,6 +28,11 @@ pub enum Event {
     File(Box<TapeFile>),
     /// A stretch of signal that no loader took.
     Unread(Unread),
+    /// The tape's own loader has put up a picture.
+    Screen(Box<Screen>),
+    /// How a program's own loader fared: for each under
+    /// [`with_boot_check`](crate::Decoder::with_boot_check), and otherwise if it got stuck.
+    Boot(Box<Boot>),
     /// Trouble with the input.
     Problem(Problem),
     /// Always the last event, with the time at which the tape ended.
@@ -302,6 +307,77 @@ pub struct Unread {
     pub span: Range<Seconds>,
     /// How many pulses it holds.
     pub pulses: usize,
+}
+
+/// A loading screen.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Screen {
+    /// Time on the tape when it had been on show for a while.
+    pub at: Seconds,
+    /// The C64's colour numbers, row by row.
+    pub(crate) pixels: Vec<u8>,
+}
+
+impl Screen {
+    /// Pixels across.
+    pub const WIDTH: usize = 320;
+    /// Pixels down.
+    pub const HEIGHT: usize = 200;
+}
+
+/// What a program's own loader did on an emulated C64. It displays as plain words.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Boot {
+    /// Time on the tape when this was reported.
+    pub at: Seconds,
+    /// From its boot file to its last data.
+    pub span: Range<Seconds>,
+    /// The boot file's name.
+    pub name: Option<String>,
+    /// None if the program loads to its end.
+    pub stuck: Option<Stuck>,
+    /// The bytes, outside the Kernal's format, that it loaded just as they were read here.
+    pub agreeing: usize,
+    /// Those that it loaded otherwise, or elsewhere.
+    pub differing: usize,
+    /// Where the program starts.
+    pub entry: Option<Address>,
+}
+
+/// Where and why a loader did not go on.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Stuck {
+    /// Time on the tape.
+    pub at: Seconds,
+    /// Where the processor was.
+    pub place: Address,
+    /// In plain words.
+    pub reason: String,
+}
+
+impl fmt::Display for Boot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = self.name.as_deref().unwrap_or("the program");
+        match &self.stuck {
+            Some(Stuck { at, place, reason }) => {
+                write!(f, "the loader of {name} is stuck from {at}, at {place}: {reason}")?;
+            }
+            None => write!(f, "{name} loads to its end")?,
+        }
+        if let Some(entry) = self.entry {
+            write!(f, ", and starts at {entry}")?;
+        }
+        match (self.agreeing, self.differing) {
+            (0, 0) => Ok(()),
+            (agreeing, 0) => write!(f, "; its loader agrees on all {agreeing} bytes"),
+            (agreeing, differing) => {
+                write!(f, "; its loader differs on {differing} of {} bytes", agreeing + differing)
+            }
+        }
+    }
 }
 
 /// Trouble with the input, as opposed to the tape.

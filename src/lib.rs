@@ -39,6 +39,7 @@ mod input;
 mod judge;
 pub mod live;
 mod loaders;
+mod machine;
 mod mastering;
 pub mod monitor;
 mod origin;
@@ -57,8 +58,8 @@ pub use coverage::Coverage;
 pub use engine::{AudioEngine, PulseEngine};
 pub use error::{Error, Result};
 pub use event::{
-    Block, Cause, Damage, Event, FileKind, HeaderCode, Problem, ProblemKind, Progress, Reread,
-    Signal, Start, Status, TapeFile, Unread,
+    Block, Boot, Cause, Damage, Event, FileKind, HeaderCode, Problem, ProblemKind, Progress,
+    Reread, Screen, Signal, Start, Status, Stuck, TapeFile, Unread,
 };
 pub use input::{Entry, Source};
 pub use loaders::{Format, Loaders, Program, Proof};

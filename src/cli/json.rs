@@ -5,7 +5,7 @@ use std::path::Path;
 
 use pressplay::output::{Saved, Summary};
 use pressplay::{
-    Address, Cause, Coverage, Event, FileKind, ProblemKind, Seconds, Status, TapeFile,
+    Address, Cause, Coverage, Event, FileKind, ProblemKind, Seconds, Status, Stuck, TapeFile,
 };
 use serde::Serialize;
 
@@ -57,6 +57,17 @@ enum Fields<'a> {
         end: f64,
         pulses: usize,
     },
+    Screen,
+    Boot {
+        name: Option<&'a str>,
+        start: f64,
+        end: f64,
+        stuck: Option<Stuck>,
+        agreeing: usize,
+        differing: usize,
+        entry: Option<Address>,
+        message: String,
+    },
     Warning {
         message: &'a str,
     },
@@ -82,6 +93,7 @@ enum Fields<'a> {
         d64: Vec<PathText<'a>>,
         clean: Option<PathText<'a>>,
         split: Vec<PathText<'a>>,
+        screens: Vec<PathText<'a>>,
         report: Option<PathText<'a>>,
         html: Option<PathText<'a>>,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -141,6 +153,22 @@ impl<'a> Line<'a> {
                     pulses: unread.pulses,
                 },
             ),
+            Event::Screen(screen) => Self::new(screen.at, Fields::Screen),
+            Event::Boot(boot) => {
+                let mut stuck = boot.stuck.clone();
+                stuck.iter_mut().for_each(|stuck| stuck.at.0 = rounded(stuck.at.0));
+                let fields = Fields::Boot {
+                    name: boot.name.as_deref(),
+                    start: rounded(boot.span.start.0),
+                    end: rounded(boot.span.end.0),
+                    stuck,
+                    agreeing: boot.agreeing,
+                    differing: boot.differing,
+                    entry: boot.entry,
+                    message: boot.to_string(),
+                };
+                Self::new(boot.at, fields)
+            }
             Event::Problem(problem) => {
                 let message = &problem.message;
                 let fields = match problem.kind {
@@ -205,6 +233,7 @@ impl<'a> Line<'a> {
             report: text(summary.report.as_deref()),
             html: text(summary.html.as_deref()),
             split: summary.split.iter().map(|path| path.to_string_lossy()).collect(),
+            screens: summary.screens.iter().map(|path| path.to_string_lossy()).collect(),
             recording: text(recording),
         };
         Self::new(summary.seconds, fields)

@@ -14,7 +14,7 @@ pub struct LoaderArgs {
     /// Add the format that this TOML file describes; it replaces a built-in with the same id
     #[arg(long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     loader_spec: Vec<PathBuf>,
-    /// Switch off a built-in format; `pressplay loaders` lists the ids
+    /// Switch off a format that `pressplay loaders` lists, or `own-loader`
     #[arg(long, value_name = "ID", value_delimiter = ',')]
     without: Vec<String>,
 }

@@ -61,6 +61,7 @@ impl Printer {
             (Event::File(file), Some(saved)) if self.json => self.line(Line::file(file, saved)),
             (Event::File(file), Some(saved)) => self.row(&table::file(file, saved)),
             (Event::Unread(unread), _) if !self.json => self.row(&table::unread(unread)),
+            (Event::Boot(boot), _) if !self.json => self.row(&table::boot(boot)),
             (Event::Problem(problem), _) => {
                 let message = format!("at {}: {}", problem.at, problem.message);
                 if problem.kind == ProblemKind::InputFailed {

@@ -47,6 +47,9 @@ pub struct OutputArgs {
     /// That computer has NTSC timing
     #[arg(long)]
     pub ntsc: bool,
+    /// Run each program's own loader: say whether it loads, and save its loading screen
+    #[arg(long)]
+    pub boot: bool,
     /// Exit with 1 if any data on the tape was not read
     #[arg(long)]
     pub strict: bool,
@@ -66,6 +69,7 @@ impl OutputArgs {
     /// A decoder that gives what these outputs need.
     pub fn decoder(&self, loaders: &LoaderArgs) -> Result<Decoder> {
         let decoder = Decoder::new().with_loaders(loaders.loaders()?);
+        let decoder = if self.boot { decoder.with_boot_check() } else { decoder };
         Ok(if self.clean { decoder.with_ideal_pulses() } else { decoder })
     }
 }

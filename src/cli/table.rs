@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use pressplay::output::{Saved, Summary};
-use pressplay::{Clock, Coverage, FileKind, TapeFile, Unread};
+use pressplay::{Boot, Clock, Coverage, FileKind, TapeFile, Unread};
 
 /// Remarks line up under the loader.
 const INDENT: &str = "              ";
@@ -68,6 +68,10 @@ pub fn unread(unread: &Unread) -> String {
     format!("    {start:>8}  no loader read the {} pulses up to {end}\n", unread.pulses)
 }
 
+pub fn boot(boot: &Boot) -> String {
+    format!("    {:>8}  {boot}\n", boot.span.start)
+}
+
 pub fn summary(summary: &Summary, folder: &Path, recording: Option<&Path>) -> String {
     let found = match (summary.files, summary.damaged) {
         (0, _) => "No files".to_owned(),
@@ -97,6 +101,9 @@ pub fn summary(summary: &Summary, folder: &Path, recording: Option<&Path>) -> St
     saved.extend(recording.into_iter().chain(whole.into_iter().flatten()).map(name));
     saved.extend(summary.d64.iter().map(|disk| name(disk)));
     saved.extend((!summary.split.is_empty()).then(|| count(summary.split.len(), "program TAP")));
+    saved.extend(
+        (!summary.screens.is_empty()).then(|| count(summary.screens.len(), "loading screen")),
+    );
     if !saved.is_empty() {
         text += &format!("Saved in {}: {}\n", folder.display(), saved.join(", "));
     }

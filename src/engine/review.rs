@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::settings::Settings;
 use crate::event::{Event, Start};
 use crate::files::Assembler;
-use crate::readers::{self, Finding, News, Readers, Take};
+use crate::readers::{self, Finding, News, OwnLoader, Readers, Take};
 use crate::signal::Retained;
 
 pub(crate) struct Review {
@@ -24,8 +24,10 @@ impl Review {
         is_take: bool,
     ) -> Self {
         let (all, loaders) = (readers::all(waveform), settings.loaders.clone());
+        let own =
+            OwnLoader::new(start.clock, start.audio, loaders.runs_own(), settings.checks_boot);
         Self {
-            readers: Readers::new(all, loaders, start.clock, start.at.0, is_take),
+            readers: Readers::new(all, own, loaders, start.clock, start.at.0, is_take),
             findings: Vec::new(),
             files: (!is_take).then(|| Assembler::new(settings.ideal_pulses, start.at.0)),
             kept: Vec::new(),
@@ -44,6 +46,7 @@ impl Review {
             match finding {
                 Finding::Improved(block) => events.push(Event::Block(block)),
                 Finding::Warning(problem) => events.push(Event::Problem(problem)),
+                Finding::Told(event) => events.push(event),
                 Finding::Idle(_) | Finding::Unsure(_) | Finding::Reread(_) => {}
                 finding => self.kept.push(finding),
             }

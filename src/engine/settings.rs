@@ -13,6 +13,8 @@ pub(crate) struct Settings {
     pub ideal_pulses: bool,
     /// Lost treble is left as it is.
     pub unequalised: bool,
+    /// Every program's own loader is run, and reported on.
+    pub checks_boot: bool,
 }
 
 impl Settings {

@@ -113,6 +113,7 @@ impl Draft {
     /// Whether `next` only repeats this file's last sub-block, as some loaders do for safety.
     pub fn ends_with(&self, next: &Self) -> bool {
         self.label.loader == next.label.loader
+            && self.label.file == next.label.file
             && self.end() == next.end()
             && self.data.ends_with(&next.data)
             && self.verdict.is_good()

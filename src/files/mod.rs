@@ -16,6 +16,10 @@ const AT_ONCE: f64 = 0.25;
 /// The pulses that a motor makes as it stops or starts, and those that a lost Kernal block leaves.
 const THUMP: usize = 400;
 const PART_OF_A_COPY: usize = 1500;
+/// Files that take turns on the tape follow one another within so many seconds, and each has its
+/// turn again within so many.
+const NEXT_TURN: f64 = 0.5;
+const ROUND_OF_TURNS: f64 = 10.0;
 
 pub(crate) struct Assembler {
     keeps_ideal: bool,
@@ -26,6 +30,8 @@ pub(crate) struct Assembler {
     is_estranged: bool,
     /// A file that the next seconds of tape may still change.
     open: Option<Open>,
+    /// Files whose sub-blocks take turns with the open one's, oldest turn first.
+    resting: Vec<Open>,
     /// A sub-block that was cut short, and would go on from the open file. If nothing follows it,
     /// the tape was stopped and the file is not whole. Otherwise it is damage in one place.
     cut: Option<Draft>,
@@ -62,6 +68,7 @@ impl Assembler {
             header: None,
             is_estranged: false,
             open: None,
+            resting: Vec::new(),
             cut: None,
             start,
             began_in_signal: false,
@@ -83,6 +90,7 @@ impl Assembler {
                 Finding::Copies(copies) => self.kernal_block(copies),
                 Finding::Improved(block) => events.push(Event::Block(block)),
                 Finding::Reread(reread) => events.push(Event::Reread(Box::new(reread))),
+                Finding::Told(event) => events.push(event),
                 Finding::Unread(unread) => events.extend(self.unread(unread)),
                 Finding::Warning(problem) => events.push(Event::Problem(problem)),
                 Finding::Overrun(at) => self.overruns.push(at),
@@ -140,6 +148,9 @@ impl Assembler {
         let (joins, waits, is_cut) =
             (block.role == Role::SubBlock, block.open_ended, !block.complete);
         let header = self.header.take_if(|_| block.role == Role::Announced);
+        if joins {
+            self.take_turns(&block);
+        }
         let mut draft = Draft::from(block);
         if let Some(header) = header {
             if self.is_estranged && !draft.verdict.is_verified() {
@@ -162,11 +173,29 @@ impl Assembler {
                 return open.draft.take_in(draft);
             }
         }
-        self.close_turbo();
+        self.close_open();
         if joins || waits {
             self.open = Some(Open { draft, joins, is_fragment });
         } else {
             self.done.push(draft);
+        }
+    }
+
+    /// Makes the file that `block` belongs to the open one, if another's sub-block came between.
+    fn take_turns(&mut self, block: &RawBlock) {
+        let is_over = |open: &mut Open| block.locked > open.draft.span.end + ROUND_OF_TURNS;
+        self.done.extend(self.resting.extract_if(.., is_over).map(Open::close));
+        let gives_way = |open: &Open| {
+            let Draft { label, span, .. } = &open.draft;
+            label.loader == block.label.loader
+                && label.file != block.label.file
+                && block.locked < span.end + NEXT_TURN
+        };
+        let own = self.resting.iter().position(|open| open.draft.label.file == block.label.file);
+        if own.is_some() || self.open.as_ref().is_some_and(gives_way) {
+            self.part_from_cut();
+            let own = own.map(|own| self.resting.remove(own));
+            self.resting.extend(std::mem::replace(&mut self.open, own));
         }
     }
 
@@ -214,7 +243,7 @@ impl Assembler {
         let last = self.cut.as_ref().or(self.open.as_ref().map(|open| &open.draft));
         if last.is_some_and(|last| now > last.span.end + SEQUEL_WAIT) {
             self.join_cut();
-            self.done.extend(self.open.take().map(Open::close));
+            self.done.extend(self.resting.drain(..).chain(self.open.take()).map(Open::close));
         }
         if self.header.as_ref().is_some_and(|header| now > header.span.end + HEADER_WAIT) {
             self.close_turbo();
@@ -237,6 +266,11 @@ impl Assembler {
     }
 
     fn close_turbo(&mut self) {
+        self.done.extend(self.resting.drain(..).map(Open::close));
+        self.close_open();
+    }
+
+    fn close_open(&mut self) {
         self.part_from_cut();
         self.done.extend(self.open.take().map(Open::close));
         self.done.extend(self.header.take().map(|header| Draft::from(header).without_its_data()));

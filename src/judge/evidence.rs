@@ -79,6 +79,16 @@ pub(crate) struct Risk {
     pub has_jump: bool,
 }
 
+impl Risk {
+    /// Whether a loader that follows no checksum may have lost its place here.
+    pub fn may_mislead(&self) -> bool {
+        self.has_hole
+            || self.has_jump
+            || self.glitches > 0
+            || self.unchecked + self.slips >= UNVERIFIED_RISK
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Evidence {
     pub ending: Ending,

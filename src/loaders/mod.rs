@@ -26,6 +26,10 @@ pub(crate) use lookback::{Lookback, SIGNATURE, signature};
 pub(crate) use prior::{HEADER_WAIT, PriorBlocks};
 pub(crate) use report::{Report, settled};
 pub(crate) use trigger::Trigger;
+pub(crate) use turbo::{Doubts, Extent};
+
+/// The id of files that are read by running the tape's own loader.
+pub(crate) const OWN_LOADER: &str = "own-loader";
 
 /// A tape format: how to notice it, read it and write it.
 pub(crate) trait Loader: Send + Sync {
@@ -172,6 +176,7 @@ impl Program {
 #[derive(Clone)]
 pub struct Loaders {
     all: Vec<Arc<dyn Loader>>,
+    runs_own: bool,
 }
 
 impl Default for Loaders {
@@ -181,10 +186,10 @@ impl Default for Loaders {
 }
 
 impl Loaders {
-    /// Every built-in format.
+    /// Every built-in format, and the tape's own loader for what they leave.
     pub fn built_in() -> Self {
         static ALL: LazyLock<Vec<Arc<dyn Loader>>> = LazyLock::new(formats::built_in);
-        Self { all: ALL.clone() }
+        Self { all: ALL.clone(), runs_own: true }
     }
 
     /// Adds the format that a loader spec describes, in the place of any with the same id.
@@ -213,8 +218,20 @@ impl Loaders {
         Ok(self.all[0].format())
     }
 
-    /// Switches the format `id` off.
+    pub(crate) fn runs_own(&self) -> bool {
+        self.runs_own
+    }
+
+    /// The same formats, with the tape's own loader switched off.
+    pub(crate) fn formats_only(&self) -> Self {
+        Self { runs_own: false, ..self.clone() }
+    }
+
+    /// Switches the format `id` off; or, with `own-loader`, the running of a tape's own loader.
     pub fn remove(&mut self, id: &str) -> Result<()> {
+        if id == OWN_LOADER && std::mem::take(&mut self.runs_own) {
+            return Ok(());
+        }
         let count = self.all.len();
         self.all.retain(|loader| loader.format().id != id);
         if self.all.len() < count { Ok(()) } else { Err(no_such_loader(id)) }
@@ -222,7 +239,7 @@ impl Loaders {
 
     /// Only the format that `spec` describes.
     pub(crate) fn of_spec(spec: &str) -> Result<Self> {
-        Ok(Self { all: vec![Arc::new(spec::SpecLoader::parse(spec)?)] })
+        Ok(Self { all: vec![Arc::new(spec::SpecLoader::parse(spec)?)], runs_own: false })
     }
 
     /// The id of the first turbo format whose lead-in and sync are among `pulses`.

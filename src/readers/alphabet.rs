@@ -7,7 +7,7 @@ use crate::units::Pulse;
 
 pub(super) const MOST_LENGTHS: usize = 5;
 /// No format has two lengths closer than this.
-const APART: f32 = 1.22;
+pub(super) const APART: f32 = 1.22;
 /// The ratio of a cluster's longest pulse to its shortest, with a worn tape's jitter.
 const WIDTH: f32 = 1.14;
 /// A cluster holds one pulse in so many. The Kernal's long pulse is one in twenty.
@@ -89,7 +89,7 @@ pub(super) fn without_merged(lengths: &[f32]) -> Option<Vec<f32>> {
     (long < LONG_OVER_SHORT.end * step && lengths.iter().all(fits)).then(|| vec![step, long])
 }
 
-fn is_near(a: f32, b: f32, ratio: f32) -> bool {
+pub(super) fn is_near(a: f32, b: f32, ratio: f32) -> bool {
     a < b * ratio && b < a * ratio
 }
 

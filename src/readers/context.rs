@@ -35,6 +35,11 @@ impl Context {
         }
     }
 
+    /// One for other pulses of the same tape.
+    pub(super) fn blank(&self) -> Self {
+        Self::new(self.loaders.clone(), self.hertz, false)
+    }
+
     /// A fresh set of loaders, for pulses that begin at `start`.
     pub(super) fn bank(&self, prior: &PriorBlocks, start: f64) -> Bank {
         Bank::new(&self.loaders, prior.clone(), start, self.hertz)

@@ -1,6 +1,6 @@
 //! What the readers hand on to become files.
 
-use crate::event::{Block, Problem, Reread, Unread};
+use crate::event::{Block, Event, Problem, Reread, Unread};
 use crate::loaders::RawBlock;
 
 /// They come in the order of the tape.
@@ -13,6 +13,8 @@ pub(crate) enum Finding {
     Improved(Block),
     /// Better pulses for the TAP.
     Reread(Reread),
+    /// A reader's own event, which goes out as it is.
+    Told(Event),
     Unread(Unread),
     Warning(Problem),
     /// The sound card lost samples at this time.

@@ -7,6 +7,7 @@ use super::context::Context;
 use super::finding::Finding;
 use super::graft::{best_pulses, steady};
 use super::history::{SOME_DATA, remainder};
+use super::own_loader::OwnLoader;
 use super::preference::prefer;
 use super::reader::{FurtherReader, Stretch};
 use super::takes::Take;
@@ -48,6 +49,7 @@ pub(crate) enum News {
 pub(crate) struct Readers {
     context: Context,
     readers: Vec<Box<dyn FurtherReader>>,
+    own_loader: OwnLoader,
     start: f64,
     /// The tape from here to `now` is not dealt with yet.
     from: f64,
@@ -61,6 +63,7 @@ impl Readers {
     /// One take of several keeps all its pulses, for the merge.
     pub fn new(
         readers: Vec<Box<dyn FurtherReader>>,
+        own_loader: OwnLoader,
         loaders: Loaders,
         clock: Clock,
         start: f64,
@@ -70,6 +73,7 @@ impl Readers {
         Self {
             context,
             readers,
+            own_loader,
             start,
             from: start,
             now: start,
@@ -84,6 +88,12 @@ impl Readers {
     }
 
     pub fn take(&mut self, news: News, findings: &mut Vec<Finding>) {
+        let first = findings.len();
+        self.review(news, findings);
+        self.own_loader.sift(&self.context, self.now, findings, first);
+    }
+
+    fn review(&mut self, news: News, findings: &mut Vec<Finding>) {
         match news {
             News::Pulses { span, pulses, level } => {
                 self.now = span.end;

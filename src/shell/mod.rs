@@ -56,6 +56,13 @@ impl Decoder {
         self
     }
 
+    /// Runs each program's own loader on an emulated C64, even where its format is known. That
+    /// gives an [`Event::Boot`] for each, their loading screens, and addresses that only they know.
+    pub fn with_boot_check(mut self) -> Self {
+        self.settings.checks_boot = true;
+        self
+    }
+
     /// Starts to decode in the background.
     pub fn decode(&self, source: Source) -> Events {
         self.spawn(source.live, move |settings, sender, stop| {

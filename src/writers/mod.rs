@@ -7,6 +7,7 @@ mod outputs;
 mod record;
 mod reports;
 mod results;
+mod screen;
 mod store;
 mod writer;
 

@@ -7,10 +7,10 @@ use sha2::{Digest, Sha256};
 
 use super::results::{Saved, Summary};
 use crate::coverage::Coverage;
-use crate::event::{Block, Cause, Damage, FileKind, Status, TapeFile};
+use crate::event::{Block, Boot, Cause, Damage, FileKind, Status, Stuck, TapeFile};
 use crate::origin::Origin;
 use crate::timebase::BlockSpeed;
-use crate::units::{Address, Clock, Machine};
+use crate::units::{Address, Clock, Machine, Seconds};
 
 /// Rises when a field goes or changes its meaning, not when one is added.
 const VERSION: u32 = 1;
@@ -39,6 +39,8 @@ pub(super) struct Record {
     pub unread_advice: Option<&'static str>,
     pub unread: Vec<UnreadRecord>,
     pub problems: Vec<ProblemRecord>,
+    pub screens: Vec<ScreenRecord>,
+    pub boots: Vec<BootRecord>,
     #[serde(skip)]
     pub blocks: Vec<BlockRecord>,
     #[serde(skip)]
@@ -69,6 +71,8 @@ impl Record {
             unread_advice: None,
             unread: Vec::new(),
             problems: Vec::new(),
+            screens: Vec::new(),
+            boots: Vec::new(),
             blocks: Vec::new(),
             coverage: Coverage::default(),
             origin,
@@ -215,6 +219,35 @@ pub(super) struct UnreadRecord {
 pub(super) struct ProblemRecord {
     pub at: f64,
     pub message: String,
+}
+
+#[derive(Serialize)]
+pub(super) struct ScreenRecord {
+    pub at: f64,
+    pub path: String,
+    #[serde(skip)]
+    pub png: Vec<u8>,
+}
+
+#[derive(Serialize)]
+pub(super) struct BootRecord {
+    name: Option<String>,
+    start: f64,
+    end: f64,
+    stuck: Option<Stuck>,
+    agreeing: usize,
+    differing: usize,
+    entry: Option<Address>,
+    pub message: String,
+}
+
+impl BootRecord {
+    pub fn new(boot: &Boot) -> Self {
+        let Boot { name, span, stuck, agreeing, differing, entry, .. } = boot.clone();
+        let (start, end) = (rounded(span.start.0), rounded(span.end.0));
+        let stuck = stuck.map(|stuck| Stuck { at: Seconds(rounded(stuck.at.0)), ..stuck });
+        Self { name, start, end, stuck, agreeing, differing, entry, message: boot.to_string() }
+    }
 }
 
 #[derive(Clone)]

@@ -74,6 +74,8 @@ pub struct Summary {
     pub clean: Option<PathBuf>,
     /// The TAP of each program.
     pub split: Vec<PathBuf>,
+    /// The loading screens, as PNG.
+    pub screens: Vec<PathBuf>,
     /// The report for programs, in JSON.
     pub report: Option<PathBuf>,
     /// The report for people, in HTML.

@@ -6,19 +6,21 @@ use std::path::{Path, PathBuf};
 use super::images::{BATCH, Disks, T64Writer, TapFiles};
 use super::outputs::Outputs;
 use super::record::{
-    self, BlockRecord, FileRecord, ProblemRecord, Record, UnreadRecord, file_name, rounded,
+    self, BlockRecord, BootRecord, FileRecord, ProblemRecord, Record, ScreenRecord, UnreadRecord,
+    file_name, rounded,
 };
 use super::reports::{self, Picture};
 use super::results::{Options, Saved, Summary};
 use super::store::{Store, writing};
 use super::{listing, names};
 use crate::error::{Error, Result};
-use crate::event::{Event, Start, Status, TapeFile};
+use crate::event::{Event, Screen, Start, Status, TapeFile};
 use crate::origin::Origin;
 use crate::units::{Address, Clock, Machine, Pulse, Seconds, total_cycles};
 
 /// A full cassette of the shortest programs holds a tenth of this.
 const MOST_FILES: usize = 9_999;
+const MOST_SCREENS: usize = 99;
 /// Bytes of one listing, and of all listings, that go into the HTML report.
 const LONGEST_EXCERPT: usize = 48 << 10;
 const ALL_EXCERPTS: usize = 256 << 10;
@@ -35,6 +37,7 @@ pub(crate) struct Writer {
     t64: Option<T64Writer>,
     disks: Disks,
     pub picture: Picture,
+    screens: Vec<PathBuf>,
     record: Record,
     excerpt_room: usize,
     /// The first failure that no call has returned yet.
@@ -57,6 +60,7 @@ impl Writer {
                 options.inputs.iter().map(|input| file_name(input)).collect(),
                 Origin::new(options.machine, options.ntsc),
             ),
+            screens: Vec::new(),
             excerpt_room: ALL_EXCERPTS,
             unreported: None,
             options,
@@ -94,6 +98,8 @@ impl Writer {
                     UnreadRecord { start, end, pulses: unread.pulses },
                 );
             }
+            Event::Screen(screen) => self.save_screen(screen)?,
+            Event::Boot(boot) => record::remember(&mut self.record.boots, BootRecord::new(boot)),
             Event::Problem(problem) => {
                 let (at, message) = (rounded(problem.at.0), problem.message.clone());
                 record::remember(&mut self.record.problems, ProblemRecord { at, message });
@@ -163,6 +169,21 @@ impl Writer {
         Ok(saved)
     }
 
+    fn save_screen(&mut self, screen: &Screen) -> Result<()> {
+        if self.screens.len() < MOST_SCREENS {
+            let [path] = self.outputs.claim(&format!("screen-{}", self.screens.len() + 1), ["png"]);
+            let png = screen.png();
+            let path = self.outputs.write(&path, &png)?;
+            self.record.screens.push(ScreenRecord {
+                at: rounded(screen.at.0),
+                path: file_name(&path),
+                png,
+            });
+            self.screens.push(path);
+        }
+        Ok(())
+    }
+
     fn keep_for_whole_tape(&mut self, file: &TapeFile) -> Result<()> {
         let folder = self.outputs.folder();
         let fits = (1..=usize::from(u16::MAX)).contains(&file.data.len());
@@ -199,6 +220,7 @@ impl Writer {
             coverage: self.record.coverage,
             clock: self.record.settle_machine(),
             seconds: Seconds(self.record.seconds),
+            screens: std::mem::take(&mut self.screens),
             ..Summary::default()
         };
         if let Some(taps) = self.taps.take() {

@@ -146,7 +146,7 @@ fn no_dropout_makes_a_wrong_file_good() {
         let (load, length) = usual(id, 1500);
         let data = random(rng.u64(..), length);
         let mut pulses = encode(id, load, &data);
-        let start = pulses.len() - rng.usize(2500..11_000);
+        let start = pulses.len() - rng.usize(2500..pulses.len().min(11_000));
         let lost = start..start + rng.usize(3..400);
         let silence = Pulse::new(pulses[lost.clone()].iter().map(|pulse| pulse.cycles()).sum());
         pulses.splice(lost, [silence]);

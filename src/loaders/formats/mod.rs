@@ -44,6 +44,7 @@ coded! {
     snakeload_51,
     super_pavloda,
     supertape,
+    tapetool,
     wildload,
 }
 

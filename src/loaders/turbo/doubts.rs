@@ -4,7 +4,7 @@ mod weigh;
 
 use crate::loaders::{JUMP_WINDOW, clock_jump};
 use crate::units::Pulse;
-pub(super) use weigh::Extent;
+pub(crate) use weigh::Extent;
 
 // Errors and strays are shares of the gap between the two lengths.
 /// A pulse that strays less than this toward the other bit, or away from it, is not worth a note.
@@ -63,7 +63,7 @@ struct Doubt {
 }
 
 #[derive(Default)]
-pub(super) struct Doubts {
+pub(crate) struct Doubts {
     notes: Vec<Doubt>,
     pub pulses: usize,
     squares: f32,

@@ -19,6 +19,7 @@ use super::{Label, RawBlock, Role, Tail};
 pub(crate) use crate::judge::{Check, Ending};
 pub(crate) use chain::{Link, resume};
 pub(crate) use coded::Code;
+pub(crate) use doubts::{Doubts, Extent};
 pub(crate) use learning::Tone;
 pub(crate) use line_code::{BitOrder, LineCode, pulses};
 pub(crate) use opening::{Lock, Opening};

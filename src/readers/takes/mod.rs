@@ -10,12 +10,13 @@ use super::context::{Context, credit};
 use super::finding::Finding;
 use super::graft::best_pulses;
 use super::history::remainder;
+use super::own_loader;
 use super::splice::{Mark, splice};
 use super::train::PulseTrain;
 use crate::event::{Problem, ProblemKind, Unread};
 use crate::judge::Objection;
 use crate::loaders::kernal::Copies;
-use crate::loaders::{PriorBlocks, RawBlock, Role, SEQUEL_WAIT};
+use crate::loaders::{OWN_LOADER, PriorBlocks, RawBlock, Role, SEQUEL_WAIT};
 use crate::units::{Pulse, Seconds};
 use choice::{Candidate, Origin, choose};
 use timeline::Timeline;
@@ -96,10 +97,15 @@ impl SplicedTakes {
         joint
     }
 
-    fn candidates(&self, context: &Context, number: usize) -> Vec<Candidate> {
+    fn candidates(&self, takes: &[Take], number: usize) -> Vec<Candidate> {
+        let context = &takes[0].context;
         let mut train = self.train.clone();
         train.pulses.push(Pulse::new(context.hertz as f32));
-        let blocks = context.blocks_in(&train, &PriorBlocks::default());
+        let mut blocks = context.blocks_in(&train, &PriorBlocks::default());
+        if takes.iter().flat_map(|take| &take.found.blocks).any(|it| it.label.loader == OWN_LOADER)
+        {
+            blocks = own_loader::blocks_in(context, &train, blocks);
+        }
         candidates(
             Found { blocks, unread: Vec::new() }.vetted(),
             Origin::Splice(number),
@@ -112,10 +118,10 @@ impl SplicedTakes {
 pub(crate) fn merge(takes: &[Take]) -> (Vec<Finding>, Vec<Problem>) {
     let Some(first) = takes.first() else { return Default::default() };
     let mut joint = SplicedTakes::new(first, takes, true);
-    let mut all = joint.candidates(&first.context, 0);
+    let mut all = joint.candidates(takes, 0);
     if takes.iter().any(|take| take.context.rereadings.touch(&take.span)) {
         let plain = SplicedTakes::new(first, takes, false);
-        all.extend(plain.candidates(&first.context, 1));
+        all.extend(plain.candidates(takes, 1));
         for (timeline, plain) in joint.timelines.iter_mut().zip(plain.timelines) {
             *timeline = timeline.take().or(plain);
         }

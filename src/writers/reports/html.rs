@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Write};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use super::chart;
 use super::escape::Escaped;
 use super::picture::Picture;
@@ -44,6 +46,7 @@ pub(in crate::writers) fn page(record: &Record, picture: &Picture) -> Result<Str
 "#
     );
     overview(record, &mut out)?;
+    screens(record, &mut out)?;
     out.push_str("<div class=\"wide\">");
     chart::draw(record, picture, &mut out)?;
     out.push_str("</div>\n<p class=\"legend\">");
@@ -62,6 +65,7 @@ pub(in crate::writers) fn page(record: &Record, picture: &Picture) -> Result<Str
         format!("{} to {}: {} pulses", Seconds(unread.start), Seconds(unread.end), unread.pulses)
     });
     list("Signal that no loader read", unread, &mut out)?;
+    list("The tape's own loaders", record.boots.iter().map(|boot| boot.message.clone()), &mut out)?;
     let problems = record.problems.iter().map(|p| format!("At {}: {}", Seconds(p.at), p.message));
     list("Trouble with the input", problems, &mut out)?;
     listings(record, &mut out)?;
@@ -100,6 +104,15 @@ fn overview(record: &Record, out: &mut String) -> fmt::Result {
         .map(|name| link(name))
         .collect();
     writeln!(out, "<br>{}</p>", links.join(" · "))
+}
+
+fn screens(record: &Record, out: &mut String) -> fmt::Result {
+    record.screens.iter().try_for_each(|screen| {
+        let (path, at, png) =
+            (Escaped(&screen.path), Seconds(screen.at), BASE64_STANDARD.encode(&screen.png));
+        write!(out, r#"<a href="./{path}"><img class="screen" alt="The loading screen at {at}" "#)?;
+        writeln!(out, r#"src="data:image/png;base64,{png}"></a>"#)
+    })
 }
 
 fn files(record: &Record, out: &mut String) -> fmt::Result {

@@ -31,7 +31,7 @@ const NOTABLE: f32 = 1e-3;
 
 /// Where a block's payload lies among its pulses.
 #[derive(Clone, Copy)]
-pub(in crate::loaders::turbo) struct Extent {
+pub(crate) struct Extent {
     pub first_pulse: usize,
     pub pulses_a_byte: usize,
     pub bytes: usize,

@@ -1,0 +1,334 @@
+//! Reads signal that no format took, by running the boot file before it on an emulated C64.
+//!
+//! It comes after the other readers, and puts blocks in the place of what they left unread. Until
+//! there is any, it only keeps the latest Kernal blocks.
+
+mod boot_check;
+mod boot_files;
+mod deck;
+mod placement;
+mod runs;
+mod screens;
+mod session;
+mod snapper;
+mod testimony;
+
+use std::ops::Range;
+
+use super::context::Context;
+use super::finding::Finding;
+use super::history::remainder;
+use super::train::PulseTrain;
+use crate::event::{Boot, Event, Unread};
+use crate::loaders::{OWN_LOADER as ID, RawBlock};
+use crate::units::{Clock, Machine, Seconds, total_cycles};
+use boot_check::BootCheck;
+use boot_files::{BootFiles, KernalBlock};
+use deck::State;
+use screens::Gallery;
+use session::Session;
+
+/// The Kernal blocks that may lead up to a loader: four files.
+const MOST_BOOT_BLOCKS: usize = 8;
+/// A TAP is taken to be at true speed if its boot file is within this share of it.
+const TRUE_SPEED: f32 = 0.05;
+/// Unread pulses that are worth a run: where no format has read the program, and where one has.
+const SOME_SIGNAL: usize = 400;
+const MUCH_SIGNAL: usize = 4000;
+/// Seconds between reports of progress, and those before now in which data is looked for.
+const PROGRESS_STEP: f64 = 0.1;
+const LATELY: f64 = 0.5;
+/// Seconds of silence that end a signal.
+const SILENCE: f64 = 0.1;
+/// The pulses of a group, when a whole train is put into a history.
+const GROUP: usize = 128;
+
+pub(crate) struct OwnLoader {
+    clock: Clock,
+    is_audio: bool,
+    is_on: bool,
+    files: BootFiles,
+    session: Option<Session>,
+    /// The boot file that the session began with, until it is reported as stuck.
+    unreported: Option<(Option<String>, f64)>,
+    /// A format has read a block since the last Kernal file.
+    has_format: bool,
+    is_following: bool,
+    next_progress: f64,
+    gallery: Gallery,
+    check: Option<BootCheck>,
+}
+
+impl OwnLoader {
+    /// Unless it `is_on` it reads nothing. If it `checks`, it reports on every program's loader.
+    pub fn new(clock: Clock, is_audio: bool, is_on: bool, checks: bool) -> Self {
+        let is_c64 = clock.machine == Machine::C64;
+        Self {
+            clock,
+            is_audio,
+            is_on: is_on && is_c64,
+            files: BootFiles::default(),
+            session: None,
+            unreported: None,
+            has_format: false,
+            is_following: false,
+            next_progress: f64::MIN,
+            gallery: Gallery::default(),
+            check: (checks && is_c64).then(|| BootCheck::new(clock, is_audio)),
+        }
+    }
+
+    /// Amends the `findings` from `first` on. The tape has played up to `now`.
+    pub(super) fn sift(
+        &mut self,
+        context: &Context,
+        now: f64,
+        findings: &mut Vec<Finding>,
+        first: usize,
+    ) {
+        if self.is_on {
+            self.read(context, now, findings, first);
+        }
+        let mut events = Vec::new();
+        let mut screens = Vec::new();
+        if let Some(check) = &mut self.check {
+            findings[first..].iter_mut().for_each(|it| check.take(context, it, now, &mut events));
+            screens.append(&mut check.screens);
+        }
+        if let Some(session) = &mut self.session {
+            screens.append(&mut session.live.deck.screens.found);
+        }
+        screens.retain(|screen| self.gallery.admits(screen));
+        let screens = screens.into_iter().map(|screen| Event::Screen(Box::new(screen)));
+        findings.extend(screens.chain(events).map(Finding::Told));
+    }
+
+    fn read(&mut self, context: &Context, now: f64, findings: &mut Vec<Finding>, first: usize) {
+        let mut stretch = Vec::new();
+        for finding in findings.split_off(first) {
+            match &finding {
+                Finding::Block(block) if block.copy().is_some() => {
+                    self.settle(context, &mut stretch, (block.span.start, now), false, findings);
+                    self.kernal_copy(block);
+                }
+                Finding::Block(_) | Finding::Unread(_) => {
+                    stretch.push(finding);
+                    continue;
+                }
+                Finding::Idle(_) => {
+                    let goes_on = context.history.silence < SILENCE;
+                    self.settle(context, &mut stretch, (now, now), goes_on, findings);
+                }
+                Finding::End => {
+                    self.settle(context, &mut stretch, (f64::MAX, now), false, findings)
+                }
+                Finding::Unsure(_) => self.is_following = !self.has_format,
+                _ => {}
+            }
+            findings.push(finding);
+        }
+        if let Some(Finding::Block(last)) = stretch.last() {
+            let until = last.span.end;
+            self.settle(context, &mut stretch, (until, now), false, findings);
+        }
+        findings.append(&mut stretch);
+        if self.is_following && now >= self.next_progress {
+            self.next_progress = now + PROGRESS_STEP;
+            self.follow(context, now, findings);
+        }
+    }
+
+    fn kernal_copy(&mut self, copy: &RawBlock) {
+        // A loader that has not had all the tape so far cannot be asked for what follows.
+        if std::mem::take(&mut self.has_format) {
+            (self.files, self.session) = (BootFiles::default(), None);
+        }
+        self.files.add(copy);
+        self.is_following = false;
+        if self.files.waiting.len() > MOST_BOOT_BLOCKS {
+            self.files.waiting.remove(0);
+            self.session = None;
+        }
+    }
+
+    /// Gives the waiting Kernal blocks to the program that asks for them, or starts afresh from one.
+    fn wake(&mut self, settled: f64) -> Option<&mut Session> {
+        let blocks = self.files.take(settled)?;
+        if !blocks.is_empty() {
+            let mut deck = self.session.take().map(|session| session.live.deck);
+            // One that listens may be reading the Kernal's format by itself.
+            let mut listener = None;
+            for block in &blocks {
+                if !deck.as_mut().is_some_and(|deck| deck.offer(block))
+                    && let Some(fresh) = block.boot(self.clock, Some(self.speed(block)))
+                {
+                    let passed =
+                        deck.replace(fresh).filter(|deck| !deck.is_parked() && deck.pulses() == 0);
+                    listener = passed.or(listener);
+                    self.unreported = Some((block.name(), block.span.start));
+                }
+            }
+            let is_stuck = deck.as_mut().is_some_and(|deck| deck.wait() == State::Stuck);
+            self.session = listener.filter(|_| is_stuck).or(deck).map(Session::new);
+        }
+        self.session.as_mut()
+    }
+
+    fn speed(&self, boot: &KernalBlock) -> f32 {
+        if !self.is_audio && (boot.speed - 1.0).abs() < TRUE_SPEED { 1.0 } else { boot.speed }
+    }
+
+    fn follow(&mut self, context: &Context, now: f64, findings: &mut Vec<Finding>) {
+        let hears_data = !context.history.unread(&(now - LATELY..now)).is_empty();
+        let session = if hears_data { self.wake(now) } else { self.session.as_mut() };
+        if let Some(session) = session {
+            findings
+                .extend(session.follow(context, now, hears_data).into_iter().map(Finding::Told));
+        }
+    }
+
+    /// Hands on the blocks and the unread signal of `stretch`, and what the loader made of it.
+    fn settle(
+        &mut self,
+        context: &Context,
+        stretch: &mut Vec<Finding>,
+        (until, now): (f64, f64),
+        goes_on: bool,
+        findings: &mut Vec<Finding>,
+    ) {
+        let is_read = |it: &Finding| matches!(it, Finding::Block(block) if block.is_good());
+        self.has_format |= stretch.iter().any(is_read);
+        self.is_following &= !self.has_format;
+        let (has_format, least) =
+            (self.has_format, if self.has_format { MUCH_SIGNAL } else { SOME_SIGNAL });
+        let wanted = stretch.iter().filter_map(|finding| match finding {
+            Finding::Unread(it) if it.pulses > least => Some(it.span.start.0..it.span.end.0),
+            // It may be only a look-alike.
+            Finding::Block(block) if !has_format => Some(block.span.clone()),
+            _ => None,
+        });
+        let wanted: Vec<_> = wanted.collect();
+        let is_due = self.session.as_ref().is_some_and(Session::holds_bytes) && !goes_on;
+        let settled =
+            if until == f64::MAX { until } else { wanted.last().map_or(until, |last| last.end) };
+        let Some(session) = (is_due || !wanted.is_empty()).then(|| self.wake(settled)).flatten()
+        else {
+            return findings.append(stretch);
+        };
+        let until = until.min(now);
+        let mut own = session.settle(context, &wanted, until, goes_on);
+        let (mut blocks, mut unread) = (Vec::new(), Vec::new());
+        for finding in stretch.drain(..) {
+            match finding {
+                Finding::Block(block) => blocks.push(*block),
+                Finding::Unread(it) => unread.push(it),
+                _ => {}
+            }
+        }
+        // Beside a format's blocks, damaged ones of its own would only be the same damage again.
+        let is_wanted = |it: &RawBlock| wanted.iter().any(|span| overlap(span, &it.span));
+        own.retain(|it| !has_format || it.is_good() && is_wanted(it));
+        own.retain(|it| {
+            blocks.iter().filter(|rival| rival.overlaps(it)).all(|rival| beats(it, rival))
+        });
+        for rival in blocks.extract_if(.., |rival| own.iter().any(|it| it.overlaps(rival))) {
+            unread.extend(context.history.unread(&rival.span));
+        }
+        take_in_lead_ins(context, &mut own, wanted.first().map_or(until, |first| first.start));
+        findings.extend(session.news(&own, now).into_iter().map(Finding::Told));
+
+        let taken: Vec<_> =
+            own.iter().map(|it| it.span.clone()).chain(session.held(until)).collect();
+        let unread: Vec<Unread> =
+            unread.into_iter().flat_map(|it| left_of(context, it, &taken)).collect();
+        let reached = taken.last().map_or(f64::MIN, |last| last.end);
+        let missed = unread.iter().find(|it| it.pulses > MUCH_SIGNAL && it.span.end.0 > reached);
+        let deck = &session.live.deck;
+        let is_loader = deck.has_listened || !deck.c64.is_at_prompt() && !deck.c64.awaits_block();
+        let stuck =
+            missed.filter(|_| is_loader && !has_format).map(|it| deck.stuck(it.span.start.0));
+
+        let blocks =
+            blocks.into_iter().chain(own).map(|it| (it.span.start, Finding::Block(Box::new(it))));
+        let mut all: Vec<_> = blocks
+            .chain(unread.into_iter().map(|it| (it.span.start.0, Finding::Unread(it))))
+            .collect();
+        all.sort_by(|a, b| a.0.total_cmp(&b.0));
+        findings.extend(all.into_iter().map(|(_, finding)| finding));
+        if let Some(stuck) = stuck.filter(|_| self.check.is_none())
+            && let Some((name, start)) = self.unreported.take()
+        {
+            let span = Seconds(start.max(0.0))..stuck.at;
+            let (at, stuck) = (Seconds(now), Some(stuck));
+            let boot = Boot { at, span, name, stuck, agreeing: 0, differing: 0, entry: None };
+            findings.push(Finding::Told(Event::Boot(Box::new(boot))));
+        }
+    }
+}
+
+fn overlap(a: &Range<f64>, b: &Range<f64>) -> bool {
+    a.start < b.end && b.start < a.end
+}
+
+/// A format that finds the same block damaged may know a checksum that the loader never tests.
+fn beats(own: &RawBlock, format: &RawBlock) -> bool {
+    let is_other_block = || {
+        let (own_start, start) = (own.label.load.unwrap_or(0), format.label.load.unwrap_or(0));
+        let there =
+            format.data.get(usize::from(own_start.wrapping_sub(start))..).unwrap_or_default();
+        let same = own.data.iter().zip(there).chain(own.data.iter().zip(&format.data));
+        2 * same.filter(|(a, b)| a == b).count() < own.data.len().min(format.data.len())
+    };
+    !format.is_good() && (own.is_verified() || own.is_good() && is_other_block())
+}
+
+/// Makes each block begin with its lead-in: the sound before it, if that holds no data.
+fn take_in_lead_ins(context: &Context, blocks: &mut [RawBlock], mut from: f64) {
+    for block in blocks {
+        let gap = from..block.span.start;
+        if gap.start < gap.end && context.history.unread(&gap).is_empty() {
+            let sounds = context.history.stretches(&gap, SILENCE);
+            block.span.start = sounds.last().map_or(gap.end, |last| last.start.min(gap.end));
+        }
+        from = block.span.end;
+    }
+}
+
+/// What is left of `unread` without the spans `taken`.
+fn left_of(context: &Context, unread: Unread, taken: &[Range<f64>]) -> Vec<Unread> {
+    let span = unread.span.start.0..unread.span.end.0;
+    if !taken.iter().any(|taken| overlap(taken, &span)) {
+        return vec![unread];
+    }
+    let gaps = remainder(&span, taken.iter().cloned());
+    gaps.iter().flat_map(|gap| context.history.unread(gap)).collect()
+}
+
+/// What the tape's own loader makes of `train`, in which the formats have found `blocks`.
+pub(super) fn blocks_in(
+    first: &Context,
+    train: &PulseTrain,
+    blocks: Vec<RawBlock>,
+) -> Vec<RawBlock> {
+    let (mut context, mut now) = (first.blank(), train.start);
+    for pulses in train.pulses.split_inclusive(|it| it.is_pause()).flat_map(|it| it.chunks(GROUP)) {
+        let end = now + total_cycles(pulses) / first.hertz;
+        context.history.push(std::mem::replace(&mut now, end)..end, pulses.to_vec());
+    }
+    let (mut findings, mut from) = (Vec::new(), train.start);
+    let unread = |gap: Range<f64>| context.history.unread(&gap).into_iter().map(Finding::Unread);
+    for block in blocks {
+        findings.extend(unread(from..block.span.start));
+        from = from.max(block.span.end);
+        findings.push(Finding::Block(Box::new(block)));
+    }
+    findings.extend(unread(from..now).chain([Finding::End]));
+    let clock = Clock::new(Machine::C64, first.hertz > Clock::default().hertz());
+    OwnLoader::new(clock, true, true, false).sift(&context, now, &mut findings, 0);
+    let mended = |finding| {
+        let Finding::Block(mut block) = finding else { return None };
+        block.verdict.mended();
+        Some(*block)
+    };
+    findings.into_iter().filter_map(mended).collect()
+}
