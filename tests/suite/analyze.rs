@@ -144,7 +144,7 @@ fn specs_for_real_tapes_read_them() {
     let shop = Workshop::new();
     let with_guess = |tape: &str, without: &str| {
         let (tape, spec) = (corpus(tape), shop.path("guess.toml"));
-        let flags = [tape.to_str().unwrap(), "--without", without];
+        let flags = [tape.to_str().unwrap(), "--without", without, "--without", "own-loader"];
         let saving = ["--force", "--save-spec", spec.to_str().unwrap()];
         assert_eq!(shop.run(&[&["analyze"][..], &flags, &saving].concat()).code, 0);
         decode([&flags[..], &["--loader-spec", spec.to_str().unwrap()]].concat())
@@ -153,7 +153,7 @@ fn specs_for_real_tapes_read_them() {
         let tape = format!("tapes/turbo/{id}.tap");
         assert!(with_guess(&tape, id).contents() == decode([corpus(&tape)]).contents(), "{id}");
     }
-    let homebrew = with_guess("tapes/unknown/homebrew.tap", "freeload");
+    let homebrew = with_guess("tapes/unknown/homebrew.tap", "freeload,tapetool");
     let files = homebrew.all("file");
     assert!(files.iter().all(|file| file["loader"] == "rom" || file["status"] != "ok"));
     assert!(files.iter().any(|file| file["load"] == 0x0801 && file["length"] == 13_529));

@@ -10,6 +10,7 @@ mod inputs;
 mod live;
 mod mishaps;
 mod outputs;
+mod own_loader;
 mod recovery;
 mod specs;
 mod support;

@@ -132,6 +132,8 @@ impl Witness {
             wander: 0.0,
             alphabet: within.first().map(|heard| heard.lengths.to_vec()).unwrap_or_default(),
             ideal: Vec::new(),
+            has_strays: false,
+            provenance: None,
         }
     }
 

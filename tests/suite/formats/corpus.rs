@@ -40,7 +40,9 @@ fn faults(tape: &Path) -> Vec<Option<String>> {
         let is_found = files.iter().any(|file| block.is_in(file));
         (!is_found).then(|| format!("{name}: no {} block at {:?}", block.loader, block.load))
     });
-    let extra = files.chunks(1).map(|one| {
+    // A stage of TapeTool's loader has no address, and the lists leave it out.
+    let is_listed = |one: &&[TapeFile]| one[0].loader != "tapetool" || one[0].load.is_some();
+    let extra = files.chunks(1).filter(is_listed).map(|one| {
         let known: usize = truth.iter().filter(|it| it.is_in(&one[0])).map(|it| it.length).sum();
         (known < one[0].data.len().max(1)).then(|| format!("{name}: extra {:?}", outline(one)))
     });
@@ -49,9 +51,18 @@ fn faults(tape: &Path) -> Vec<Option<String>> {
 
 #[test]
 #[ignore = "needs PRESSPLAY_CORPUS"]
+fn files_whose_pages_take_turns_come_out_whole() {
+    let files = files_of(Source::open(corpus("tapes/unknown/homebrew.tap")).unwrap());
+    assert!(files.iter().all(|file| file.status == Status::Ok), "{:?}", outline(&files));
+    let games: Vec<_> = files[5..].iter().map(|file| file.data.len()).collect();
+    assert_eq!(games, [8914, 13_442, 25_467]);
+}
+
+#[test]
+#[ignore = "needs PRESSPLAY_CORPUS"]
 fn every_tape_gives_its_files_and_no_others() {
     let mut found = Vec::new();
-    for folder in ["turbo", "c16", "rom", "reference", "edges", "uneven"] {
+    for folder in ["turbo", "c16", "rom", "reference", "edges", "uneven", "tapetool"] {
         let entries = corpus("tapes").join(folder).read_dir().unwrap();
         let paths = entries.map(|entry| entry.unwrap().path());
         let tapes: Vec<_> = paths.filter(|it| it.extension() == Some("tap".as_ref())).collect();
