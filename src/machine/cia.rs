@@ -43,6 +43,10 @@ impl Timer {
             (self.count, self.control) = (self.latch, self.control & !START);
             return 1;
         }
+        if let Some(count) = u64::from(self.latch).checked_sub(beyond) {
+            self.count = count as u16;
+            return 1;
+        }
         let period = u64::from(self.latch) + 1;
         self.count = self.latch - (beyond % period) as u16;
         1 + beyond / period

@@ -39,6 +39,8 @@ pub(super) struct Board {
     /// The port's direction and data registers, and what its pins then show.
     port: [u8; 2],
     lines: u8,
+    /// A bit for each 4 KB in which a ROM or the chips hide the RAM.
+    hidden: u16,
     pub taint: Taint,
     pub traces: Vec<Trace>,
     /// The bytes that were used as code or as pointers, and the pages in which code has run.
@@ -50,6 +52,13 @@ pub(super) struct Board {
 /// stops the processor where its work can be done for it. They vary, as loaders look for a blank ROM.
 pub(super) fn rom(address: u16) -> u8 {
     0x02 | ((address % 7) as u8) << 4
+}
+
+fn hidden(lines: u8) -> u16 {
+    let blocks = |is_hidden: bool, blocks: u16| if is_hidden { blocks } else { 0 };
+    blocks(lines & (LORAM | HIRAM) == LORAM | HIRAM, 0b11 << 0xa)
+        | blocks(lines & (LORAM | HIRAM) != 0, 1 << 0xd)
+        | blocks(lines & HIRAM != 0, 0b11 << 0xe)
 }
 
 fn filled<T: Clone>(value: T) -> Box<[T; MEMORY]> {
@@ -75,6 +84,7 @@ impl Board {
             looked: 0,
             port: [0; 2],
             lines: 0xff,
+            hidden: hidden(0xff),
             taint: Taint::default(),
             traces: Vec::new(),
             is_code: filled(false),
@@ -110,31 +120,30 @@ impl Board {
         self.lines & (LORAM | HIRAM) != 0 && self.lines & CHAREN != 0
     }
 
-    fn read_mapped(&mut self, address: u16) -> Byte {
-        let value = match address {
+    #[inline(never)]
+    fn read_hidden(&mut self, address: u16) -> u8 {
+        match address {
             0 => self.port[0],
             1 => {
                 let sense = if self.key == Some(Key::StopButton) { SENSE } else { 0 };
                 self.port[1] & self.port[0] | (LORAM | HIRAM | CHAREN | sense) & !self.port[0]
             }
-            0xa000..0xc000 if self.lines & (LORAM | HIRAM) == LORAM | HIRAM => rom(address),
             0xd000..0xe000 if self.shows_io() => self.read_io(address),
-            0xd000..0xe000 if self.lines & (LORAM | HIRAM) != 0 => 0,
-            0xe000..0xfffa if self.lines & HIRAM != 0 => rom(address),
-            0xfffa.. if self.lines & HIRAM != 0 => {
+            0xd000..0xe000 => 0,
+            0xfffa.. => {
                 HANDLERS[usize::from(address - 0xfffa) / 2].to_le_bytes()[usize::from(address % 2)]
             }
-            _ => return self.ram[usize::from(address)],
-        };
-        value.into()
+            _ => rom(address),
+        }
     }
 
     fn read_io(&mut self, address: u16) -> u8 {
         let (at, now) = (usize::from(address), self.cycle);
         match address {
             ..0xd400 => {
-                self.steady_until = self.steady_until.min(self.vic.steady_until(at % 64, now));
-                self.vic.read(at % 64, now)
+                let (value, steady_until) = self.vic.read(at % 64, now);
+                self.steady_until = self.steady_until.min(steady_until);
+                value
             }
             // Programs wait on the sound chip's noise, so it must not stand still.
             0xd41b | 0xd41c => {
@@ -180,7 +189,8 @@ impl Board {
         let at = usize::from(address);
         match address {
             ..0xd400 => {
-                if self.vic.write(at % 64, value, self.cycle) {
+                let has_changed = self.vic.write(at % 64, value, self.cycle);
+                if has_changed {
                     (self.has_changed, self.horizon) = (true, 0);
                 }
             }
@@ -203,6 +213,7 @@ impl Board {
         self.has_changed |= self.port[register] != value;
         self.port[register] = value;
         self.lines = self.port[1] | !self.port[0];
+        self.hidden = hidden(self.lines);
     }
 
     /// A pulse has ended.
@@ -227,11 +238,12 @@ impl Bus for Board {
         self.cycle += u64::from(cycles);
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&mut self, address: u16) -> Byte {
-        match address {
-            2..0xa000 | 0xc000..0xd000 => self.ram[usize::from(address)],
-            _ => self.read_mapped(address),
+        if (self.hidden >> (address >> 12) & 1 == 0) & (address > 1) {
+            self.ram[usize::from(address)]
+        } else {
+            self.read_hidden(address).into()
         }
     }
 

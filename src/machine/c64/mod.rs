@@ -18,8 +18,9 @@ pub(crate) use keys::Key;
 use load::Awaited;
 pub(crate) use picture::Picture;
 
-/// A loop is watched for so many cycles before another takes its place.
-const LONGEST_LOOP: u64 = 2000;
+/// The most jumps back that a round of an idle loop may hold.
+const MOST_JUMPS: u8 = 15;
+const LONGEST_SKIP: u64 = 1 << 24;
 
 /// Why the machine has stopped for good.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,6 +37,9 @@ struct Round {
     pc: u16,
     registers: [u8; 5],
     cycle: u64,
+    /// The jumps to other places since, and how many it takes for one of those to be watched instead.
+    jumps: u8,
+    patience: u8,
 }
 
 #[derive(Clone)]
@@ -111,23 +115,30 @@ impl C64 {
         } else {
             return;
         }
-        (board.has_changed, self.round) = (true, Round::default());
+        board.has_changed = true;
     }
 
     /// A loop that comes round with nothing changed will do so until something happens outside it.
     #[inline]
     fn skip_idle_rounds(&mut self) {
-        let (board, round) = (&mut self.board, self.round);
-        let length = board.cycle - round.cycle;
-        if !board.has_changed && round.pc != self.cpu.pc && length < LONGEST_LOOP {
-            return;
-        }
+        let (board, round) = (&mut self.board, &mut self.round);
         let registers = self.cpu.registers();
-        if !board.has_changed && round.pc == self.cpu.pc && round.registers == registers {
+        if board.has_changed {
+            round.patience = 0;
+        } else if round.pc != self.cpu.pc {
+            // Brent's search for a cycle.
+            if round.jumps < round.patience {
+                return round.jumps += 1;
+            }
+            round.patience = (2 * round.patience + 1).min(MOST_JUMPS);
+        } else if round.registers == registers {
             let spare = board.horizon.min(board.steady_until).saturating_sub(board.cycle + 1);
-            board.skip(round.cycle, spare - spare % length.max(1));
+            // A narrow division is much the quicker.
+            let [spare, length] =
+                [spare, board.cycle - round.cycle].map(|it| it.min(LONGEST_SKIP) as u32);
+            board.skip(round.cycle, (spare - spare % length.max(1)).into());
         }
-        self.round = Round { pc: self.cpu.pc, registers, cycle: board.cycle };
+        *round = Round { pc: self.cpu.pc, registers, cycle: board.cycle, jumps: 0, ..*round };
         (board.has_changed, board.steady_until) = (false, u64::MAX);
     }
 

@@ -17,12 +17,22 @@ pub(super) struct Vic {
     lines: u64,
     /// When the raster next reaches the line that it is compared with.
     next_match: u64,
+    /// The line that the raster was last seen on, and when it leaves that.
+    line: u64,
+    line_ends: u64,
 }
 
 impl Vic {
     pub fn new(is_ntsc: bool) -> Self {
         let (cycles_a_line, lines) = if is_ntsc { (65, 263) } else { (63, 312) };
-        Self { registers: [0; 64], cycles_a_line, lines, next_match: 0 }
+        Self {
+            registers: [0; 64],
+            cycles_a_line,
+            lines,
+            next_match: 0,
+            line: 0,
+            line_ends: cycles_a_line,
+        }
     }
 
     #[inline]
@@ -52,25 +62,36 @@ impl Vic {
         if self.registers[ENABLED] & RASTER_INTERRUPT == 0 { u64::MAX } else { self.next_match }
     }
 
-    /// The cycle until which `register` reads as it does `now`.
-    pub fn steady_until(&self, register: usize, now: u64) -> u64 {
+    /// Gives the value, and the cycle until which it stays so.
+    #[inline]
+    pub fn read(&mut self, register: usize, now: u64) -> (u8, u64) {
+        self.catch_up(now);
+        let value = self.registers[register];
         match register {
-            CONTROL | RASTER => now - now % self.cycles_a_line + self.cycles_a_line,
-            PENDING => self.next_match,
-            _ => u64::MAX,
+            CONTROL => {
+                let line = self.line(now);
+                let left = if line > 0xff { self.lines - 1 } else { 0xff } - line;
+                (
+                    value & 0x7f | u8::from(line > 0xff) << 7,
+                    self.line_ends + left * self.cycles_a_line,
+                )
+            }
+            RASTER => (self.line(now) as u8, self.line_ends),
+            PENDING => (value | 0x70 | u8::from(self.interrupts()) << 7, self.next_match),
+            BORDER.. => (value | 0xf0, u64::MAX),
+            _ => (value, u64::MAX),
         }
     }
 
-    pub fn read(&mut self, register: usize, now: u64) -> u8 {
-        self.catch_up(now);
-        let (line, value) = (|| now / self.cycles_a_line % self.lines, self.registers[register]);
-        match register {
-            CONTROL => value & 0x7f | u8::from(line() > 0xff) << 7,
-            RASTER => line() as u8,
-            PENDING => value | 0x70 | u8::from(self.interrupts()) << 7,
-            BORDER.. => value | 0xf0,
-            _ => value,
+    fn line(&mut self, now: u64) -> u64 {
+        if now >= self.line_ends + self.cycles_a_line {
+            let lines = now / self.cycles_a_line;
+            (self.line, self.line_ends) = (lines % self.lines, (lines + 1) * self.cycles_a_line);
+        } else if now >= self.line_ends {
+            self.line = if self.line + 1 == self.lines { 0 } else { self.line + 1 };
+            self.line_ends += self.cycles_a_line;
         }
+        self.line
     }
 
     /// Gives whether anything has changed.

@@ -313,7 +313,7 @@ pub(super) fn blocks_in(
     let (mut context, mut now) = (first.blank(), train.start);
     for pulses in train.pulses.split_inclusive(|it| it.is_pause()).flat_map(|it| it.chunks(GROUP)) {
         let end = now + total_cycles(pulses) / first.hertz;
-        context.history.push(std::mem::replace(&mut now, end)..end, pulses.to_vec());
+        context.history.push(std::mem::replace(&mut now, end)..end, pulses.to_vec(), 0.0);
     }
     let (mut findings, mut from) = (Vec::new(), train.start);
     let unread = |gap: Range<f64>| context.history.unread(&gap).into_iter().map(Finding::Unread);

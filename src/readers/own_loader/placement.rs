@@ -64,8 +64,8 @@ impl Placement {
             let [last, next] = [index.wrapping_sub(1), index + 1].map(|at| all.get(at));
             let moved = Placed { run: all[index].run, load, data, is_moved: true, is_patch: false };
             if is_buffer
-                || last.is_some_and(|last| last.end() == load.into())
-                || next.is_some_and(|next| moved.end() == next.load.into())
+                || last.is_some_and(|last| last.end() == usize::from(load))
+                || next.is_some_and(|next| moved.end() == usize::from(next.load))
             {
                 all[index] = moved;
             }

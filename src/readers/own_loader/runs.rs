@@ -192,7 +192,7 @@ impl Runs {
         if let Some(own) = own {
             self.close(own, c64);
         }
-        if (byte.tag != Tag::NONE || site.loads) && (self.open.len() < MOST_OPEN || site.loads) {
+        if site.loads || byte.tag != Tag::NONE && self.open.len() < MOST_OPEN {
             self.open.push(Run {
                 site: store.site,
                 first: store.address,
