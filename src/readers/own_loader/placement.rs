@@ -7,6 +7,8 @@ const PAGE: usize = 256;
 const REPEATS: usize = 3;
 /// The earlier runs that are kept to compare with.
 const REMEMBERED: usize = 64;
+/// A run that touches one of so many before or after it is a page of a file, and in no buffer.
+const NEAR: usize = 8;
 
 pub(super) struct Placed<'a> {
     pub run: &'a Run,
@@ -58,8 +60,12 @@ impl Placement {
         let moves: Vec<_> = all.iter().map(|it| it.run.moved()).collect();
         let sources = all.iter().zip(&moves).filter(|(_, moved)| moved.is_some());
         self.buffers.extend(sources.map(|(it, _)| it.load));
+        let loaded: Vec<_> = all.iter().map(|it| usize::from(it.load)..it.end()).collect();
         for (index, moved) in moves.into_iter().enumerate() {
-            let Some((load, data)) = moved else { continue };
+            let (own, near) =
+                (&loaded[index], loaded.iter().skip(index.saturating_sub(NEAR)).take(2 * NEAR));
+            let is_in_place = near.clone().any(|it| it.end == own.start || it.start == own.end);
+            let Some((load, data)) = moved.filter(|_| !is_in_place) else { continue };
             let is_buffer = self.buffers.iter().filter(|&&it| it == all[index].load).count() > 1;
             let [last, next] = [index.wrapping_sub(1), index + 1].map(|at| all.get(at));
             let moved = Placed { run: all[index].run, load, data, is_moved: true, is_patch: false };
