@@ -2,7 +2,6 @@
 //! for second readings. Both give the same bits on every processor.
 
 use multiversion::multiversion;
-use multiversion::target::match_target;
 
 /// Outputs that are worked out together. A frame with its margins is a whole number of them.
 const RUN: usize = 64;
@@ -61,14 +60,16 @@ impl Taps {
     }
 }
 
+#[cfg(not(target_feature = "simd128"))]
 #[multiversion(targets("x86_64+avx2"))]
 fn apply(samples: &[i16], pairs: &[[[i16; 2]; 2]], scale: f32, out: &mut [f32]) {
-    match_target! {
+    multiversion::target::match_target! {
         "x86_64+avx2" => apply_avx2(samples, pairs, scale, out),
         _ => apply_portable(samples, pairs, scale, out),
     }
 }
 
+#[cfg(not(target_feature = "simd128"))]
 #[inline(always)]
 fn apply_portable(samples: &[i16], pairs: &[[[i16; 2]; 2]], scale: f32, out: &mut [f32]) {
     for (index, run) in out.as_chunks_mut::<RUN>().0.iter_mut().enumerate() {
@@ -116,6 +117,39 @@ fn apply_avx2(samples: &[i16], pairs: &[[[i16; 2]; 2]], scale: f32, out: &mut [f
                 _mm256_permute2f128_ps::<0x20>(low, high),
                 _mm256_permute2f128_ps::<0x31>(low, high),
             ]);
+        }
+    }
+}
+
+/// The same in WebAssembly's vectors. Half a run's sums are as many as its registers hold.
+#[cfg(target_feature = "simd128")]
+fn apply(samples: &[i16], pairs: &[[[i16; 2]; 2]], scale: f32, out: &mut [f32]) {
+    use std::arch::wasm32::{
+        f32x4_convert_i32x4, f32x4_extract_lane as lane, f32x4_mul, f32x4_splat, i16x8,
+        i32x4_add as add, i32x4_dot_i16x8 as multiply_pairs, i32x4_shuffle, i32x4_splat,
+    };
+
+    const HALF: usize = RUN / 2;
+    for (index, run) in out.as_chunks_mut::<HALF>().0.iter_mut().enumerate() {
+        let mut sums = [[i32x4_splat(0); 2]; HALF / 8];
+        let samples = samples[index * HALF..].as_chunks::<2>().0;
+        for (pair, window) in pairs.iter().zip(samples.array_windows::<{ HALF / 2 }>()) {
+            let [even, odd] = pair.map(|taps| i32x4_splat(bytemuck::cast(taps)));
+            for (sums, &[[a, b], [c, d], [e, f], [g, h]]) in
+                sums.iter_mut().zip(window.as_chunks().0)
+            {
+                let eight = i16x8(a, b, c, d, e, f, g, h);
+                sums[0] = add(sums[0], multiply_pairs(eight, even));
+                sums[1] = add(sums[1], multiply_pairs(eight, odd));
+            }
+        }
+        for (out, [even, odd]) in run.as_chunks_mut::<8>().0.iter_mut().zip(sums) {
+            let fours =
+                [i32x4_shuffle::<0, 4, 1, 5>(even, odd), i32x4_shuffle::<2, 6, 3, 7>(even, odd)];
+            for (out, four) in out.as_chunks_mut().0.iter_mut().zip(fours) {
+                let four = f32x4_mul(f32x4_convert_i32x4(four), f32x4_splat(scale));
+                *out = [lane::<0>(four), lane::<1>(four), lane::<2>(four), lane::<3>(four)];
+            }
         }
     }
 }

@@ -7,7 +7,7 @@ import { listen } from "./listen.ts";
 
 /** How long a decode runs before it looks for a new command. */
 const SLICE_MS = 40;
-const PICTURE_MS = 200;
+const PICTURE_MS = 400;
 /** After Finish, audio that is still on its way has so long to arrive. */
 const DRAIN_MS = 300;
 
