@@ -23,9 +23,12 @@ for (let run = 0; run < RUNS; run++) {
   await page.locator("#choose").waitFor();
   const [cpuBefore, began] = [await cpuSeconds(), performance.now()];
   await page.locator("#pick").setInputFiles(resolve(process.env.INIT_CWD ?? "", recording));
-  await page.waitForFunction(() =>
-    document.querySelector("[data-state=done], [data-state=failed]"),
-  );
+  // Playwright's own waiting would draw frames, and that would be counted.
+  await page.evaluate(`new Promise((resolve) => {
+    const look = () => document.querySelector(".tape:is([data-state=done], [data-state=failed])") && resolve();
+    new MutationObserver(look).observe(document.body, { subtree: true, attributeFilter: ["data-state"] });
+    look();
+  })`);
   const [wall, cpu] = [(performance.now() - began) / 1000, (await cpuSeconds()) - cpuBefore];
   const state = await (await finished(page)).locator(".state").innerText();
   console.log(`${state}: ${wall.toFixed(2)} s, and ${cpu.toFixed(2)} s of the browser's CPU time`);

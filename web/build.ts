@@ -33,7 +33,7 @@ if (!module || !output) throw new Error("usage: build.ts MODULE.wasm PAGE.html")
 const style = bundle("page/styles/main.css");
 const script = bundle("page/main.ts", {
   MODULE: packed(module),
-  SAMPLE: packed(here("../samples/compilation.tap")),
+  SAMPLE: packed(here("../samples/demo.tap")),
   WORKER_SCRIPT: bundle("worker/main.ts"),
   WORKLET_SCRIPT: bundle("worklet/main.ts"),
 });

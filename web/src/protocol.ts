@@ -17,6 +17,14 @@ export interface Take {
   name: string;
 }
 
+/** Another way to read a tape: the command's flags of the same names. */
+export interface Retry {
+  channel?: number | null;
+  speed?: number | null;
+  reverse?: boolean;
+  clean?: boolean;
+}
+
 /** Interleaved samples from an input. */
 export interface Chunk {
   samples: Float32Array;
@@ -32,7 +40,8 @@ export type Feed = ReadableStream<AudioData> | MessagePort;
 /** Work that ends with the report `idle` or `crashed`. A worker does one at a time. */
 export type Job =
   | { kind: "list"; upload: Upload }
-  | { kind: "decode"; takes: Take[] }
+  | { kind: "decode"; takes: Take[]; retry: Retry }
+  | { kind: "boot"; take: Take }
   | { kind: "listen"; name: string; feed: Feed };
 
 export type Order = { kind: "stop" } | { kind: "forget-best" };
@@ -110,9 +119,33 @@ export interface Summary {
   unread: string | null;
   speedCorrected: boolean;
   tap: string | null;
+  needClean: number;
+  clean: string | null;
   t64: string | null;
   d64: string[];
   machine: string | null;
+}
+
+export interface Problem {
+  kind: "problem";
+  at: number;
+  message: string;
+  retry?: Retry | null;
+}
+
+export interface Screen {
+  kind: "screen";
+  at: number;
+  /** A PNG. */
+  bytes: Bytes;
+}
+
+/** How a program fared on the emulated C64. */
+export interface Boot {
+  kind: "boot";
+  at: number;
+  loads: boolean;
+  message: string;
 }
 
 /** The next piece of a live recording, as 16-bit samples. */
@@ -127,7 +160,9 @@ export type Report =
   | { kind: "tapes"; names: (string | null)[] }
   | { kind: "refused"; message: string }
   | { kind: "output"; path: string; bytes: Bytes }
-  | { kind: "problem"; at: number; message: string }
+  | Problem
+  | Screen
+  | Boot
   | { kind: "crashed"; message: string }
   | { kind: "idle" }
   | TapeFile

@@ -21,10 +21,14 @@ async function assertAsCommand(tape: Locator, ...args: string[]) {
   return expected;
 }
 
-/** A turbo recording that is silent for a moment, `share` of the way through its bytes. */
-function takeWithDropout(name: string, share: number): string {
+function turboRecording(name: string): string {
   const bytes = Uint8Array.from({ length: 4000 }, (_, at) => Math.imul(at, at * 2654435761) >>> 13);
-  const wav = readFileSync(encoded(name, written("noise.prg", bytes), "--loader", "rasterload"));
+  return encoded(name, written("noise.prg", bytes), "--loader", "rasterload");
+}
+
+/** It is silent for a moment, `share` of the way through. */
+function takeWithDropout(name: string, share: number): string {
+  const wav = readFileSync(turboRecording(name));
   const at = 2 * Math.round((wav.length * share) / 2);
   return written(name, wav.fill(0, at, at + command.WAV_BYTES_A_SECOND / 50));
 }
@@ -41,6 +45,59 @@ test("a worn turbo tape", NEEDS_CORPUS, async (t) => {
   const recording = command.worn(corpus("tapes/turbo/virgin.tap"), "attic");
   await ui.pick(page, [recording]);
   await assertAsCommand(await ui.finished(page), recording);
+});
+
+test("a tape that only its own loader reads", async (t) => {
+  const page = await ui.visit(t, browser);
+  await ui.pick(page, [sample("demo.tap")]);
+  const tape = await ui.finished(page);
+  await tape.getByText("SUNSET loads to its end").waitFor();
+  const { loaders } = await assertAsCommand(tape, sample("demo.tap"));
+  assert.ok(loaders.includes("own-loader"));
+  assert.equal(await tape.locator(".screen").count(), 1);
+});
+
+test("a commercial tape of a known format shows its loading screen", NEEDS_CORPUS, async (t) => {
+  const page = await ui.visit(t, browser);
+  const tap = corpus("tapes/turbo/burner.tap");
+  await ui.pick(page, [tap]);
+  await page.getByText("loads to its end").waitFor();
+  const files = await ui.everything(await ui.finished(page));
+  assert.ok(files.has("screen-1.png"));
+  assert.deepEqual(
+    files.get("screen-1.png"),
+    command.decoded("--boot", tap).folder.get("screen-1.png"),
+  );
+});
+
+test("a tape that runs backwards at double speed is put right", NEEDS_CORPUS, async (t) => {
+  const page = await ui.visit(t, browser);
+  const path = join(command.scratch(), "odd.wav");
+  execFileSync("sox", [
+    encoded("a.wav", sample("hello.prg")),
+    path,
+    "gain",
+    "-6",
+    "speed",
+    "2",
+    "reverse",
+  ]);
+  await ui.pick(page, [path]);
+  const tape = await ui.finished(page);
+  assert.match(await tape.locator(".notice").first().innerText(), /runs backwards at .* times/);
+  assert.ok(holds(await ui.everything(tape), sample("hello.prg")));
+});
+
+test("with a tape in each channel, a button reads the other", NEEDS_CORPUS, async (t) => {
+  const page = await ui.visit(t, browser);
+  const path = join(command.scratch(), "two.wav");
+  const sides = [encoded("a.wav", sample("hello.prg")), turboRecording("b.wav")];
+  execFileSync("sox", ["--combine", "merge", ...sides, path]);
+  await ui.pick(page, [path]);
+  await ui.button(page, "Read the right channel").click();
+  await ui.finished(page, 2);
+  assert.deepEqual(await page.locator(".name").allInnerTexts(), ["No name", "HELLO"]);
+  assert.doesNotMatch(await page.locator("#tapes").innerText(), /--channel/);
 });
 
 test("each kind of compressed audio", NEEDS_CORPUS, async (t) => {

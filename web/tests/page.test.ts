@@ -33,6 +33,7 @@ test("from a static host, the keyboard alone reads the sample and saves it", asy
   const tape = await ui.finished(page);
   assert.ok((await ui.statuses(tape)).includes("ok"));
   await tape.locator("details[open] pre", { hasText: "PRINT" }).waitFor();
+  await tape.locator(".screen").waitFor();
   const download = page.waitForEvent("download");
   for (const key of ["Tab", "Tab", "Enter"]) await page.keyboard.press(key);
   assert.equal((await download).suggestedFilename(), "sample-files.zip");

@@ -71,8 +71,12 @@ impl Loader {
     }
 
     /// A BASIC program of one line, `SYS 2061`, with the loader behind it.
+    pub fn basic(self) -> Vec<u8> {
+        [b"\x0b\x08\x0a\0\x9e2061\0\0\0", &self.code(2061)[..]].concat()
+    }
+
     pub fn behind_basic(self) -> Vec<Pulse> {
-        encode("rom", 0x0801, &[b"\x0b\x08\x0a\0\x9e2061\0\0\0", &self.code(2061)[..]].concat())
+        encode("rom", 0x0801, &self.basic())
     }
 
     /// Two files, of which the first starts by itself and loads the second.

@@ -2,6 +2,7 @@
 
 mod assembler;
 mod corpus;
+mod demo;
 mod loader;
 
 use pressplay::output::{Bundle, Options};

@@ -7,6 +7,7 @@ use pressplay::{Address, FileKind, Seconds, Status};
 use serde::Serialize;
 
 use crate::host;
+use crate::retry::Retry;
 
 #[derive(Serialize)]
 #[serde(tag = "kind", rename_all = "kebab-case", rename_all_fields = "camelCase")]
@@ -30,6 +31,17 @@ pub enum Message<'a> {
     Problem {
         at: Seconds,
         message: &'a str,
+        retry: Option<Retry>,
+    },
+    /// Comes with a PNG of a loading screen.
+    Screen {
+        at: Seconds,
+    },
+    /// How a program fared on the emulated C64.
+    Boot {
+        at: Seconds,
+        loads: bool,
+        message: &'a str,
     },
     /// Comes with a PNG of the tape so far. The marks are those since the last picture.
     Picture {
@@ -46,6 +58,9 @@ pub enum Message<'a> {
         unread: Option<String>,
         speed_corrected: bool,
         tap: Option<&'a Path>,
+        /// How many files load from no TAP but the cleaned one.
+        need_clean: usize,
+        clean: Option<&'a Path>,
         t64: Option<&'a Path>,
         d64: &'a [PathBuf],
         /// None for a PAL C64, which is also what a tape that shows nothing is taken for.
@@ -66,7 +81,7 @@ pub struct File<'a> {
     pub start: Seconds,
     pub end: Seconds,
     pub damage: Option<Damage>,
-    pub notes: &'a [String],
+    pub notes: Vec<&'a str>,
     pub path: &'a Path,
     pub header: Option<&'a Path>,
     pub listing: Option<&'a Path>,

@@ -7,6 +7,7 @@ use pressplay::output::{Bundle, Options, Saved};
 use pressplay::{Clock, Error, Event, Seconds, TapeFile};
 
 use crate::message::{Damage, File, Mark, Message};
+use crate::retry::Retry;
 use crate::words;
 
 pub struct Results {
@@ -21,12 +22,12 @@ pub struct Results {
 }
 
 impl Results {
-    pub fn new(inputs: Vec<String>, length: Option<Seconds>) -> Self {
+    pub fn new(inputs: Vec<String>, length: Option<Seconds>, clean: bool) -> Self {
         let mut options = Options::default();
         options.inputs = inputs.into_iter().map(PathBuf::from).collect();
         // Also of a TAP, which may have come out of an archive.
         options.tap = true;
-        options.d64 = true;
+        (options.d64, options.clean) = (true, clean);
         Self {
             bundle: Bundle::new(options),
             sent: HashSet::new(),
@@ -52,7 +53,14 @@ impl Results {
                     self.marks.push(Mark { start, end, status: None });
                 }
                 (Event::Problem(problem), _) => {
-                    Message::Problem { at: problem.at, message: &problem.message }.send();
+                    let (message, retry) = Retry::advised_in(&problem.message);
+                    Message::Problem { at: problem.at, message, retry }.send();
+                }
+                (Event::Screen(screen), _) => {
+                    Message::Screen { at: screen.at }.send_with(&screen.png())
+                }
+                (Event::Start(start), _) => {
+                    self.length = self.length.map(|it| Seconds(it.0 * start.speed))
                 }
                 _ => {}
             }
@@ -80,6 +88,8 @@ impl Results {
             unread: summary.coverage.unread_percent(),
             speed_corrected: summary.speed_corrected,
             tap: summary.tap.as_deref(),
+            need_clean: summary.need_clean,
+            clean: summary.clean.as_deref(),
             t64: summary.t64.as_deref(),
             d64: &summary.d64,
             machine: (summary.clock != Clock::default()).then(|| summary.clock.to_string()),
@@ -90,7 +100,7 @@ impl Results {
     /// Whatever refuses one output refuses the next, and saying so once is enough.
     fn fail(&mut self, error: &Error) {
         if !std::mem::replace(&mut self.has_failed, true) {
-            Message::Problem { at: self.at, message: &error.to_string() }.send();
+            Message::Problem { at: self.at, message: &error.to_string(), retry: None }.send();
         }
     }
 
@@ -124,7 +134,7 @@ impl Results {
             start: file.span.start,
             end: file.span.end,
             damage,
-            notes: &file.notes,
+            notes: file.notes.iter().map(|note| Retry::advised_in(note).0).collect(),
             path: &saved.path,
             header,
             listing,

@@ -37,16 +37,7 @@ impl Shelf {
         })
     }
 
-    /// Among several takes, an error names the one that it is about.
-    pub fn open(&mut self, takes: &[Take]) -> Result<Vec<Source>> {
-        let open = |take: &Take| match self.open_one(take) {
-            Err(error) if takes.len() > 1 => Err(Error::Invalid(format!("{}: {error}", take.name))),
-            other => other,
-        };
-        takes.iter().map(open).collect()
-    }
-
-    fn open_one(&mut self, take: &Take) -> Result<Source> {
+    pub fn open(&mut self, take: &Take) -> Result<Source> {
         let entry = self.tapes(take.upload)?.get(take.entry);
         entry.ok_or_else(|| Error::Invalid("the archive no longer holds this tape".into()))?.open()
     }

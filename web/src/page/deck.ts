@@ -120,7 +120,8 @@ export class Deck {
 
   private keep(tape: Tape, wav: File): void {
     tape.addRecording(wav);
-    this.rack.offerMerge(tape, [takeOf(wav)]);
+    this.rack.offerMore(tape, [takeOf(wav)]);
+    this.rack.boot(tape);
     part(tape.view, "h2").focus();
   }
 

@@ -14,10 +14,12 @@ export function compile(): Promise<WebAssembly.Module> {
 /** Does one job at a time. After a crash, the next job gets a new worker. */
 export class Engine {
   private worker: Worker | undefined;
+  private endJob: (() => void) | undefined;
 
   async run(job: Job, take: (report: Report) => void): Promise<void> {
     const module = await compile();
     await new Promise<void>((resolve) => {
+      this.endJob = resolve;
       const receive = (report: Report) => {
         if (report.kind === "crashed") this.close();
         take(report);
@@ -44,7 +46,9 @@ export class Engine {
     this.worker?.postMessage(order);
   }
 
+  /** Also ends a job at once, with no further report. */
   close(): void {
+    this.endJob?.();
     if (!this.worker) return;
     this.worker.onmessage = null;
     this.worker.terminate();

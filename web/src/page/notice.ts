@@ -1,5 +1,6 @@
 // Messages that say what has happened, and what to do about it.
 
+import type { Retry } from "../protocol.ts";
 import { copyOf, element, onClick, part, setText } from "./dom.ts";
 
 export interface Notice {
@@ -7,6 +8,8 @@ export interface Notice {
   title: string;
   /** Commands stand between backticks. */
   text?: string;
+  /** Another way to read the tape, which a button then offers. */
+  retry?: Retry | null;
 }
 
 export function noticeView({ tone, title, text = "" }: Notice): HTMLElement {

@@ -1,14 +1,15 @@
 // One tape on the page: its progress, picture, files and downloads.
 
-import type { Picture, Report, Status, Summary, TapeFile } from "../protocol.ts";
-import { copyOf, find, onClick, part, setText } from "./dom.ts";
+import type { Picture, Problem, Report, Retry, Status, Summary, TapeFile } from "../protocol.ts";
+import { copyOf, element, find, onClick, part, setText } from "./dom.ts";
+import { Emulation } from "./emulation.ts";
 import { fileRow } from "./file-row.ts";
-import { clock, count, sentence } from "./format.ts";
+import { clock, count } from "./format.ts";
 import { type Notice, announce, noticeView } from "./notice.ts";
 import { Outputs } from "./outputs.ts";
 import { MEANINGS, badge } from "./status.ts";
 import { TapePicture } from "./tape-picture.ts";
-import { crash, refusal, remarks } from "./verdict.ts";
+import { crash, refusal, remarks, retryWords, warning } from "./verdict.ts";
 
 export type State = "waiting" | "reading" | "listening" | "done" | "failed";
 
@@ -24,6 +25,10 @@ export class Tape {
   /** The name of its folder in a ZIP. */
   folder = "tape-files";
   isCancelled = false;
+  /** The best TAP of it, once it is read and if it has files. */
+  tap: Blob | undefined;
+  onRetry: ((retry: Retry) => void) | undefined;
+  readonly emulation = new Emulation(part(this.view, ".emulation"), this.outputs);
   private readonly picture = new TapePicture(part(this.view, ".picture"));
   private readonly progress = find(this.view, "progress", HTMLProgressElement);
   private readonly statuses: Status[] = [];
@@ -53,6 +58,11 @@ export class Tape {
     return this.state !== "done" && this.state !== "failed";
   }
 
+  /** Until then, the library listens for the tape's speed and direction, and cannot be stopped. */
+  get hasBegun(): boolean {
+    return !part(this.view, ".picture").hidden || this.statuses.length > 0;
+  }
+
   enter(state: State, words: string): void {
     this.view.dataset.state = state;
     setText(this.view, ".state", words);
@@ -70,7 +80,10 @@ export class Tape {
         this.advance(report);
         break;
       case "problem":
-        this.addProblem(report.at, report.message);
+        this.addProblem(report);
+        break;
+      case "screen":
+        this.emulation.take(report);
         break;
       case "done":
         this.finish(report);
@@ -86,7 +99,14 @@ export class Tape {
   }
 
   say(notice: Notice): void {
-    part(this.view, ".notices").append(noticeView(notice));
+    const [view, { retry }] = [noticeView(notice), notice];
+    if (retry) {
+      const button = element("button", "retry", retryWords(retry).offer);
+      button.addEventListener("click", () => this.onRetry?.(retry));
+      const later = element("span", "later", "That can be dealt with once this run has ended.");
+      part(view, "p").append(later, button);
+    }
+    part(this.view, ".notices").append(view);
   }
 
   addRecording(wav: Blob): void {
@@ -135,9 +155,9 @@ export class Tape {
     part(this.view, ".tally").replaceChildren(...badges);
   }
 
-  private addProblem(at: number, message: string): void {
+  private addProblem(problem: Problem): void {
     if (++this.problems < MOST_PROBLEMS) {
-      this.say({ tone: "warning", title: `At ${clock(at)}:`, text: sentence(message) });
+      this.say(warning(problem));
     } else if (this.problems === MOST_PROBLEMS) {
       this.say({ tone: "warning", title: "There are more warnings than fit here." });
     }
@@ -159,8 +179,10 @@ export class Tape {
       // The library has made this name safe for any file system.
       this.folder = summary.tap.replace(/\.tap$/, "-files");
       if (files === 0) this.outputs.treasure(summary.tap);
+      else this.tap = this.outputs.get(summary.clean ?? summary.tap);
       this.offer(".save-tap", summary.tap);
     }
+    if (summary.clean !== null) this.offer(".save-clean", summary.clean);
     if (summary.t64 !== null) this.offer(".save-t64", summary.t64);
     // Several disks are left to the ZIP.
     const [disk, second] = summary.d64;

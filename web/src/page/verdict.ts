@@ -1,7 +1,7 @@
 // What to say about a run, and what to try next.
 
-import type { Summary } from "../protocol.ts";
-import { sentence } from "./format.ts";
+import type { Problem, Retry, Summary } from "../protocol.ts";
+import { clock, count, sentence } from "./format.ts";
 import type { Notice } from "./notice.ts";
 
 export function refusal(title: string, message: string): Notice {
@@ -18,8 +18,23 @@ export function crash(message: string): Notice {
   return { tone: "error", title: "The decoder has failed.", text: `${advice} \`${message}\`` };
 }
 
+export function warning({ at, message, retry }: Problem): Notice {
+  // What holds for the whole tape comes at its start.
+  const title = sentence(at < 1 ? message : `at ${clock(at)}, ${message}`);
+  return { tone: "warning", title, retry };
+}
+
+/** The words for a button that offers `retry`, and for the title of its result. */
+export function retryWords({ channel, clean }: Retry): { offer: string; result: string } {
+  if (clean) return { offer: "Make a mended TAP", result: "mended" };
+  if (!channel) return { offer: "Put it right and read again", result: "put right" };
+  const result = `${channel === 1 ? "left" : "right"} channel`;
+  return { offer: `Read the ${result}`, result };
+}
+
 /** Remarks on a tape that was read to its end, and gave so many `files`. */
-export function remarks({ unread, speedCorrected }: Summary, files: number): Notice[] {
+export function remarks(summary: Summary, files: number): Notice[] {
+  const { unread, speedCorrected, needClean, clean } = summary;
   const notices: Notice[] = [];
   if (unread !== null) {
     notices.push({
@@ -37,6 +52,14 @@ export function remarks({ unread, speedCorrected }: Summary, files: number): Not
       text:
         "A tape with programs on it sounds like a steady whistle, then harsh buzzing. Check the " +
         "cable, the input and the volume, and try the cassette's other side.",
+    });
+  }
+  if (needClean > 0 && clean === null) {
+    notices.push({
+      tone: "hint",
+      title: `${count(needClean, "file")} will not load from the TAP.`,
+      text: "A computer cannot mend a file as pressplay can.",
+      retry: { clean: true },
     });
   }
   if (speedCorrected) {

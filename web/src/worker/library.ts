@@ -1,11 +1,12 @@
 // The other side of `web/engine/src/host.rs`.
 
-import type { Report } from "../protocol.ts";
+import type { Report, Retry } from "../protocol.ts";
 import { Uploads } from "./uploads.ts";
 
-type Request =
+export type Request =
   | { kind: "list"; upload: object }
-  | { kind: "decode"; takes: object[] }
+  | { kind: "decode"; takes: object[]; retry: Retry }
+  | { kind: "boot"; take: object }
   | { kind: "listen"; name: string; rate: number; channels: number }
   | { kind: "step" | "hear" | "forget-best" | "show" | "stop" };
 

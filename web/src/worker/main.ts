@@ -2,7 +2,7 @@
 
 import type { Command, Job, Take } from "../protocol.ts";
 import { chunksOf } from "./feed.ts";
-import { Library, report } from "./library.ts";
+import { Library, type Request, report } from "./library.ts";
 import { listen } from "./listen.ts";
 
 /** How long a decode runs before it looks for a new command. */
@@ -39,12 +39,16 @@ onmessage = ({ data: command }: MessageEvent<Command>) => {
 
 async function run(module: WebAssembly.Module, job: Job): Promise<void> {
   library ??= await Library.start(module);
+  const { uploads } = library;
+  const known = (take: Take) => ({ ...take, upload: uploads.add(take.upload) });
   switch (job.kind) {
     case "list":
-      library.call({ kind: "list", upload: library.uploads.add(job.upload) });
+      library.call({ kind: "list", upload: uploads.add(job.upload) });
       return;
     case "decode":
-      return decode(library, job.takes);
+      return decode(library, { ...job, takes: job.takes.map(known) });
+    case "boot":
+      return decode(library, { ...job, take: known(job.take) });
     case "listen": {
       const chunks = chunksOf(job.feed);
       closeFeed = () => {
@@ -55,9 +59,8 @@ async function run(module: WebAssembly.Module, job: Job): Promise<void> {
   }
 }
 
-async function decode(library: Library, takes: Take[]): Promise<void> {
-  const known = takes.map((take) => ({ ...take, upload: library.uploads.add(take.upload) }));
-  let isRunning = library.call({ kind: "decode", takes: known });
+async function decode(library: Library, request: Request): Promise<void> {
+  let isRunning = library.call(request);
   let shown = -Infinity;
   while (isRunning) {
     if (isStopped) library.call({ kind: "stop" });
