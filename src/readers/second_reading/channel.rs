@@ -11,6 +11,25 @@ use super::window::Window;
 
 /// Above this the pulses have next to nothing, and fitting it would only fit noise.
 const TOP_HERTZ: f32 = 11_000.0;
+/// The bins over which the band fades out below that: about 2 kHz.
+const TAPERED_BINS: f32 = 6.0;
+/// Samples to a spectrum: 3 ms, which holds a deck's response. Above this rate it takes twice as many.
+const SEGMENT: usize = 128;
+const HIGH_RATE: f64 = 60_000.0;
+/// No bin's noise is taken to be under this share of the strongest bin: the model is not that true.
+const NOISE_FLOOR: f32 = 2e-3;
+/// A bin in which the square wave has this share of its most is half believed.
+const FAINTLY_SENT: f32 = 1e-3;
+/// The equaliser restores as if the signal were so many times stronger. It only measures the level,
+/// which noise upsets less than lost treble does.
+const EQUALISER_DARING: f32 = 2.0;
+/// The signal-to-noise ratio that is added to every bin before whitening. A square wave has the same
+/// energy whatever its pulses, so this favours no path, and it keeps the response short.
+const PEDESTAL: f32 = 0.3;
+/// Keeps a division finite in digital silence.
+const TINY: f32 = 1e-12;
+/// Levels that lie closer than so many of their steps tell nothing new of the usual one.
+const LEVELS_APART: usize = 8;
 
 #[derive(Clone)]
 pub(super) struct Channel {
@@ -22,6 +41,14 @@ pub(super) struct Channel {
     pub level: f32,
     /// What one sample of the square wave becomes after the channel and the matched filter.
     pub echo: Vec<f32>,
+    /// Taps that make the noise white, and move each edge's sound to after that edge.
+    pub whitening: Vec<f32>,
+    /// What one sample of the square wave becomes after those, from its own time on.
+    pub response: Vec<f32>,
+    /// The nats that the noise of one such sample usually costs.
+    pub noise: f32,
+    /// The nats that it would cost to take the signal of one for silence.
+    pub strength: f32,
 }
 
 /// The spectra of the audio, of the square wave, and of one against the other.
@@ -42,7 +69,7 @@ pub(super) struct Analyser {
 
 impl Analyser {
     pub fn new(rate: f64) -> Self {
-        let size = if rate > 60_000.0 { 256 } else { 128 };
+        let size = if rate > HIGH_RATE { 2 * SEGMENT } else { SEGMENT };
         let mut planner = RealFftPlanner::new();
         // Scaled so that white noise shows its variance in every bin.
         let scale = (8.0 / (3.0 * size as f32)).sqrt();
@@ -95,8 +122,9 @@ impl Analyser {
             spectra.sent.iter().sum::<f32>() / (spectra.segments * self.bins as f32).max(1.0);
         // `convolve` does not reverse its taps, which takes the conjugate for nothing.
         let matched = self.taps(bins().map(|(response, noise)| response / noise));
-        let equaliser =
-            self.taps(bins().map(|(h, noise)| h / (h.norm_sqr() + noise / (2.0 * sent + 1e-9))));
+        let equaliser = self.taps(
+            bins().map(|(h, noise)| h / (h.norm_sqr() + noise / (EQUALISER_DARING * sent + TINY))),
+        );
         let response = self.taps(bins().map(|(response, _)| response));
         let reach = matched.len() / 2;
         let lagged = |a: &[f32], b: &[f32], lag: usize| {
@@ -108,20 +136,63 @@ impl Analyser {
 
         let mut levels: Vec<f32> = windows
             .iter()
-            .flat_map(|window| window.levels(&equaliser).into_iter().step_by(64))
+            .flat_map(|window| window.levels(&equaliser).into_iter().step_by(LEVELS_APART))
             .collect();
         levels.sort_by(f32::total_cmp);
-        let level = levels.get(levels.len() / 2).copied().unwrap_or(1.0).max(1e-9);
-        Channel { matched, equaliser, level, echo }
+        let level = levels.get(levels.len() / 2).copied().unwrap_or(1.0).max(TINY);
+
+        let strengths = bins()
+            .enumerate()
+            .map(|(bin, (response, noise))| self.taper(bin).powi(2) * response.norm_sqr() / noise);
+        let strengths: Vec<f32> = strengths.collect();
+        let causal = self.minimum_phase(strengths.iter().copied());
+        let whitening =
+            self.taps(bins().zip(&causal).map(|((h, noise), causal)| h / noise / causal));
+        let response = self.impulse(causal)[reach..].to_vec();
+        let (mut noise, mut strength) = (f32::EPSILON, 0.0);
+        for (own, sent) in strengths.iter().zip(&spectra.sent) {
+            let sent = sent / spectra.segments.max(1.0);
+            noise += (own + PEDESTAL * PEDESTAL * sent) / (own + PEDESTAL) / self.hann.len() as f32;
+            strength += own * sent / self.hann.len() as f32;
+        }
+        Channel { matched, equaliser, level, echo, whitening, response, noise, strength }
     }
 
-    /// The impulse response of a spectrum, with time zero in the middle and its ends faded.
-    fn taps(&self, spectrum: impl Iterator<Item = Complex32>) -> Vec<f32> {
-        let (mut bins, mut time) = (self.inverse.make_input_vec(), self.inverse.make_output_vec());
-        for (index, (bin, value)) in bins.iter_mut().zip(spectrum).enumerate().skip(1) {
-            *bin = value * ((self.bins - index) as f32 / 6.0).min(1.0);
+    /// The spectrum that has these `powers` on the pedestal, and sounds as early as it can.
+    fn minimum_phase(&self, powers: impl Iterator<Item = f32>) -> Vec<Complex32> {
+        let (mut bins, mut cepstrum) =
+            (self.inverse.make_input_vec(), self.inverse.make_output_vec());
+        for (bin, power) in bins.iter_mut().zip(powers.chain(std::iter::repeat(0.0))) {
+            bin.re = (power + PEDESTAL).ln() / 2.0;
         }
-        // As above; and the bins at both ends are zero, as it demands.
+        let _ = self.inverse.process(&mut bins, &mut cepstrum);
+        let size = cepstrum.len();
+        for (lag, value) in cepstrum.iter_mut().enumerate() {
+            let folded = u8::from(lag < size / 2) + u8::from((1..=size / 2).contains(&lag));
+            *value *= f32::from(folded) / size as f32;
+        }
+        let _ = self.forward.process(&mut cepstrum, &mut bins);
+        bins.into_iter().map(Complex32::exp).collect()
+    }
+
+    /// How much of `bin` is kept. The band ends softly, lest the taps ring.
+    fn taper(&self, bin: usize) -> f32 {
+        if bin == 0 { 0.0 } else { ((self.bins - bin) as f32 / TAPERED_BINS).min(1.0) }
+    }
+
+    /// The impulse response of a spectrum within the band.
+    fn taps(&self, spectrum: impl Iterator<Item = Complex32>) -> Vec<f32> {
+        let mut bins = self.inverse.make_input_vec();
+        for (index, (bin, value)) in bins.iter_mut().zip(spectrum).enumerate() {
+            *bin = value * self.taper(index);
+        }
+        self.impulse(bins)
+    }
+
+    /// The impulse response of all `bins`, with time zero in the middle and its ends faded.
+    fn impulse(&self, mut bins: Vec<Complex32>) -> Vec<f32> {
+        let mut time = self.inverse.make_output_vec();
+        // Its only other complaint is of a phase in the bins at both ends, which it then ignores.
         let _ = self.inverse.process(&mut bins, &mut time);
         let (size, reach) = (time.len(), time.len() / 2 - 1);
         let fade =
@@ -135,13 +206,13 @@ impl Analyser {
 impl Spectra {
     /// Where the square wave has little, little is believed of the response.
     fn responses(&self) -> Vec<Complex32> {
-        let doubt = 1e-3 * self.sent.iter().copied().fold(1e-9, f32::max);
+        let doubt = FAINTLY_SENT * self.sent.iter().copied().fold(TINY, f32::max);
         self.cross.iter().zip(&self.sent).map(|(cross, sent)| cross / (sent + doubt)).collect()
     }
 
     /// What the square wave does not explain, with a floor so that no bin is trusted wildly.
     fn noises(&self) -> Vec<f32> {
-        let floor = 2e-3 * self.heard.iter().copied().fold(1e-12, f32::max);
+        let floor = NOISE_FLOOR * self.heard.iter().copied().fold(TINY, f32::max);
         let explained = self
             .responses()
             .into_iter()
@@ -161,7 +232,7 @@ impl Spectra {
             .heard
             .iter()
             .zip(self.noises())
-            .map(|(heard, noise)| (heard / self.segments.max(1.0) / noise).max(1e-3));
-        gains.map(|gain| gain.ln().max(0.0)).sum::<f32>() / self.heard.len() as f32
+            .map(|(heard, noise)| heard / self.segments.max(1.0) / noise);
+        gains.map(|gain| gain.max(1.0).ln()).sum::<f32>() / self.heard.len() as f32
     }
 }

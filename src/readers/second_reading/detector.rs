@@ -1,258 +1,268 @@
-//! The likeliest sequence of pulses behind a waveform: a Viterbi search over pulse boundaries.
+//! The likeliest sequence of pulses behind a waveform: a Viterbi search with a beam.
 //!
-//! A state is a sample at which a pulse of some length ends. Each surviving path carries its own
-//! clock, so that the speed follows wow and flutter along that path's own decisions. A pulse
-//! scores its correlation with the matched waveform, less half its energy and its overlap with
-//! the pulses before it, which makes the score a log-likelihood even when treble is lost.
+//! Each path carries its own clock, so the speed follows wow and flutter along that path's own
+//! decisions, and its edges lie between the samples. A pulse costs what it leaves unexplained of the
+//! whitened waveform, in nats. There a pulse sounds only after its edges, so a path is judged on
+//! what it has decided, and a wrong one falls behind at once.
 
-use super::channel::Channel;
-use super::window::Matched;
+use wide::f32x8;
 
-/// How far the speed may be from that of the model's lengths.
-const STRETCH: (f32, f32) = (0.85, 1.16);
-/// The shares of a boundary's timing error that go into the clock's phase and speed.
-const PHASE_GAIN: f32 = 0.55;
-const SPEED_GAIN: f32 = 0.07;
-/// What it costs a path to throw away its clock, in nats.
-const RESET: f32 = 3.0;
-/// The nats by which a path may fall behind before it is dropped. The least lies past all doubt
-/// that is kept. In a strong signal one click can cost the true path more than that.
-const BEAM: (f32, f32) = (18.0, 40.0);
-const NONE: f32 = f32::MIN;
+use super::clock::Clock;
+use super::lanes::{LANES, first_lanes, lanes, total};
+use super::model::{Edge, Model};
+use super::path::{CLASS_BITS, MEMORY, Path, Step, Token, trace_back};
 
-/// The pulse lengths of a stretch, in samples, and the channel that they came through.
-pub(super) struct Model {
-    pub lengths: Vec<f32>,
-    pub channel: Channel,
-    longest: usize,
-    /// For each whole length, the running sum of that pulse's echo, by half samples from its start.
-    echoes: Vec<Vec<f32>>,
-}
-
-impl Model {
-    pub fn new(lengths: Vec<f32>, channel: Channel) -> Self {
-        let longest = (lengths.iter().copied().fold(4.0, f32::max) * STRETCH.1) as usize + 6;
-        let reach = (channel.echo.len() / 2) as f32;
-        // The echo of a step, summed over time.
-        let ramp = |halves: usize| -> f32 {
-            channel
-                .echo
-                .iter()
-                .enumerate()
-                .map(|(tap, echo)| echo * (halves as f32 / 2.0 - (tap as f32 - reach)).abs() / 2.0)
-                .sum()
-        };
-        let ramps: Vec<f32> = (0..=8 * longest).map(ramp).collect();
-        let echo = |length: usize| {
-            (0..=8 * longest)
-                .map(|at| {
-                    ramps[at] - 2.0 * ramps[at.abs_diff(length)] + ramps[at.abs_diff(2 * length)]
-                })
-                .collect()
-        };
-        Self { echoes: (0..=longest).map(echo).collect(), lengths, channel, longest }
-    }
-
-    /// The correlation of a pulse of `length` with the echo of one that began `since` before it.
-    #[inline]
-    fn overlap(&self, prior: usize, since: usize, length: usize) -> f32 {
-        let sums = &self.echoes[prior][2 * since..][..=2 * length];
-        2.0 * sums[length] - sums[0] - sums[2 * length]
-    }
-}
-
-/// What a path carries from one pulse to the next.
-#[derive(Clone, Copy)]
-pub(super) struct Token {
-    /// Where its clock puts the boundary, from the sample that it ended on.
-    pub offset: f32,
-    pub stretch: f32,
-    /// Its last pulses in samples, latest first.
-    recent: [u16; 3],
-}
-
-#[derive(Clone, Copy)]
-struct State {
-    score: f32,
-    /// The best score of a path that came here from a pulse of another length.
-    rival: f32,
-    /// The pulses on the path and on its rival, modulo 256.
-    count: u8,
-    rival_count: u8,
-    before: u8,
-    token: Token,
-}
-
-const EMPTY: State = State {
-    score: NONE,
-    rival: NONE,
-    count: 0,
-    rival_count: 0,
-    before: 0,
-    token: Token { offset: 0.0, stretch: 1.0, recent: [0; 3] },
-};
-
-/// One pulse of the best path.
-#[derive(Clone, Copy)]
-pub(super) struct Step {
-    pub start: usize,
-    pub end: usize,
-    /// An index into the model's lengths.
-    pub class: usize,
-    /// How much likelier this pulse is than any other length here, in nats.
-    pub margin: f32,
-    /// Whether the next likeliest path has another number of pulses.
-    pub may_slip: bool,
-    pub token: Token,
-}
-
-/// The boundaries of a path, to a fraction of a sample.
-pub(super) fn edges(steps: &[Step]) -> Vec<f32> {
-    let first = steps.first().map(|step| step.start as f32);
-    first.into_iter().chain(steps.iter().map(|step| step.end as f32 + step.token.offset)).collect()
-}
+/// The nats by which a path may fall behind before it is dropped. It lies past all doubt that is kept.
+const BEAM: f32 = 18.0;
+/// Paths that are followed at once. Only noise has more within the beam.
+const MOST_PATHS: usize = 16;
+/// The earlier pulses whose sound is still steep enough to show the clock's error.
+const SLOPING: usize = 2;
+/// The share of each pulse's cost that goes into a path's noise: quick enough for a dropout.
+const NOISE_GAIN: f32 = 0.12;
+/// The waveform shows a clock's error only up to this share of the shortest pulse.
+const REACH: f32 = 0.15;
+/// The nats that it costs to move a clock that far at once, as a saver that is late now and then does.
+const LURCH: f32 = 5.0;
+/// The nats that it costs to throw a clock away, and where to try instead, in reaches.
+const RESET: f32 = 16.0;
+const RESETS: [f32; 4] = [1.5, -1.5, 3.0, -3.0];
+/// That is tried where a pulse costs so many times the noise, or the noise is so many times the
+/// usual; and only for paths within so many nats of the best.
+const SURPRISE: f32 = 3.5;
+const LOST: f32 = 2.5;
+const LEADING: f32 = 2.0;
+/// A path finds no signal if it leaves this share of the signal's strength, and so many times the
+/// usual noise. Then the beam is narrow, as nothing is lost, and a clock is cheap to throw away.
+const SILENCE: (f32, f32) = (0.35, 1.5);
+const SILENT_BEAM: f32 = 3.0;
+const SILENT_RESET: f32 = 1.0;
+/// The speeds that are tried in turn while a path finds no signal.
+const STRETCHES: [f32; 5] = [1.0, 0.955, 1.045, 0.91, 1.09];
+/// The share of a reset's shift that is put down to the speed.
+const RESET_SPEED_GAIN: f32 = 0.3;
 
 #[derive(Default)]
 pub(super) struct Detector {
-    states: Vec<State>,
-    /// The best score at each sample.
-    tops: Vec<f32>,
-    /// A good score further on, and its sample.
-    ahead: (f32, usize),
+    paths: Vec<Path>,
+    /// Every path that was followed further.
+    trail: Vec<Path>,
+    /// For the path in hand: what is left of the waveform once its next pulse has risen, and the
+    /// slope of what it expects.
+    ahead: Vec<(f32x8, f32x8)>,
 }
 
 impl Detector {
     /// With a token, the path goes on from a boundary at the first sample. Else it starts anywhere.
-    pub fn run(&mut self, model: &Model, window: &Matched, token: Option<Token>) -> Vec<Step> {
-        let classes = model.lengths.len();
-        let Some(last) = window
-            .samples
-            .len()
-            .checked_sub(model.longest)
-            .filter(|&last| last > 2 * model.longest)
-        else {
+    pub fn run(&mut self, model: &Model, whitened: &[f32], token: Option<Token>) -> Vec<Step> {
+        if whitened.len() < 3 * model.longest {
             return Vec::new();
+        }
+        let token = token.unwrap_or(Token {
+            clock: Clock::lost(0.0, 1.0, REACH * model.shortest()),
+            recent: [model.shortest(); MEMORY],
+            noise: 2.0 * LOST * model.channel.noise,
+        });
+        let step = Step {
+            start: 0,
+            end: 0,
+            began: 0.0,
+            sighted: 0.0,
+            weight: 0.0,
+            class: 0,
+            margin: f32::MAX,
+            may_slip: false,
+            token,
         };
-        self.states.clear();
-        self.states.resize((window.samples.len() + 1) * classes, EMPTY);
-        for start in 0..if token.is_some() { 1 } else { model.longest } {
-            self.states[start * classes] =
-                State { score: 0.0, token: token.unwrap_or(EMPTY.token), ..EMPTY };
-        }
-        self.tops.clear();
-        self.tops.resize(window.samples.len() + 3, NONE);
-        self.tops[..if token.is_some() { 1 } else { model.longest }].fill(0.0);
-        self.ahead = (NONE, 0);
-        let shortest = model.lengths.iter().copied().fold(f32::MAX, f32::min) as usize;
-        let nats_a_pulse =
-            [shortest, model.longest - 6].map(|length| model.overlap(length, 0, length) / 2.0);
-        let beam = (0.5 * (nats_a_pulse[0] + nats_a_pulse[1])).max(BEAM.0).min(BEAM.1);
-        let mut behind = (NONE, 0);
-        for at in 0..last {
-            if self.tops[at] == NONE {
-                continue;
-            }
-            if self.tops[at] > behind.0 || behind.1 + model.longest < at {
-                behind = (self.tops[at], at);
-            }
-            if self.ahead.1 <= at {
-                self.ahead.0 = NONE;
-            }
-            // Scores rise through a signal and fall through silence, so only the lesser of those
-            // behind and ahead is a fair standard. In a dropout the noise moves them further.
-            let beside =
-                self.tops[at.saturating_sub(1)..=at + 1].iter().fold(NONE, |a, &b| a.max(b));
-            let standard = behind.0.max(beside).min(self.ahead.0.max(self.tops[at]));
-            let least = standard - beam * (0.7 / window.gains[at].powi(2)).max(1.0);
-            for class in 0..classes {
-                if self.states[at * classes + class].score > least.max(NONE) {
-                    self.extend(model, window, at, class);
-                }
-            }
-        }
-        self.trace_back(classes, last - model.longest..last)
+        let latest = token.noise;
+        self.paths.clear();
+        self.paths.push(Path {
+            step,
+            cost: 0.0,
+            latest,
+            history: 0,
+            count: 0,
+            before: None,
+            rival_age: 0,
+        });
+        self.trail.clear();
+        self.ahead.resize(model.longest / LANES, Default::default());
+        while self.advance(model, whitened) {}
+        trace_back(&self.paths, &self.trail, model.channel.noise)
     }
 
-    #[inline]
-    fn extend(&mut self, model: &Model, window: &Matched, at: usize, before: usize) {
-        let classes = model.lengths.len();
-        let State { score, token, count, .. } = self.states[at * classes + before];
-        let count = count.wrapping_add(1);
-        let [first, second, third] = token.recent.map(usize::from);
-        // In a dropout the noise was raised with the signal, so the clock counts for more.
-        let stiffness = (0.06 / window.gains[at].powi(2)).clamp(1.0, 3.0);
-        // Faint pulses may be silence, which would drag the clock anywhere.
-        let speed_gain = SPEED_GAIN * (3.0 * window.gains[at].powi(3)).min(1.0);
-        let is_far_off = (token.stretch - 1.0).abs() > 0.11;
-        for (class, &nominal) in model.lengths.iter().enumerate() {
-            let expected = token.offset + nominal * token.stretch;
-            let (play, nearest) = (
-                if nominal > 30.0 { 3 } else { 2 },
-                ((expected + 0.5) as usize).min(model.longest - 3),
-            );
-            let far_overlap = model.overlap(second, first + second, nearest)
-                + model.overlap(third, first + second + third, nearest);
-            let per_jitter = 1.0 / (0.4 + 0.018 * nominal);
-            // The nominal length is always in reach, or a clock that noise has misled could stay wrong.
-            let (least, most) = (
-                nearest.saturating_sub(play).min(nominal as usize),
-                (nearest + play).max(nominal as usize + 1),
-            );
-            for length in least.max(3)..=most {
-                let (mut error, mut stretch) = (length as f32 - expected, token.stretch);
-                let spread = error.abs() * per_jitter;
-                let mut mistiming =
-                    if spread < 2.0 { spread * spread / 2.0 } else { 2.0 * spread - 2.0 };
-                if is_far_off && mistiming > RESET && (length as f32 - nominal).abs() < 1.0 {
-                    (error, stretch, mistiming) = (0.0, 1.0, RESET);
-                }
-                let overlap = model.overlap(length, 0, length) / 2.0
-                    + model.overlap(first, first, length)
-                    + far_overlap;
-                let score =
-                    score + window.correlation(at, length) - overlap - stiffness * mistiming;
-                let state = &mut self.states[(at + length) * classes + class];
-                let is_rival = usize::from(state.before) != before;
-                if score > state.score {
-                    self.tops[at + length] = self.tops[at + length].max(score);
-                    if score > self.ahead.0 {
-                        self.ahead = (score, at + length);
-                    }
-                    stretch += speed_gain * error / nominal + 0.004 * (1.0 - stretch);
-                    *state = State {
-                        score,
-                        rival: if is_rival { state.score } else { state.rival },
-                        count,
-                        rival_count: if is_rival { state.count } else { state.rival_count },
-                        before: before as u8,
-                        token: Token {
-                            offset: (PHASE_GAIN - 1.0) * error,
-                            stretch: stretch.clamp(STRETCH.0, STRETCH.1),
-                            recent: [length as u16, token.recent[0], token.recent[1]],
-                        },
-                    };
-                } else if is_rival && score > state.rival {
-                    (state.rival, state.rival_count) = (score, count);
+    /// Follows the path that ends first by one pulse. False once that has reached the end.
+    #[inline(always)]
+    fn advance(&mut self, model: &Model, whitened: &[f32]) -> bool {
+        let (mut first, mut at) = (0, usize::MAX);
+        for (index, path) in self.paths.iter().enumerate() {
+            (first, at) = if path.step.end < at { (index, path.step.end) } else { (first, at) };
+        }
+        let Some(samples) = whitened.get(at..at.saturating_add(model.longest)) else {
+            return false;
+        };
+        // All the others have heard at least as much, so a click cannot make this one look worse.
+        let (usual, own) = (model.channel.noise, &self.paths[first]);
+        let rate = own.step.token.noise.min(usual);
+        let (mut best, mut least) = (own, own.cost);
+        for other in &self.paths {
+            if other.cost_at(at, rate) < least {
+                (best, least) = (other, other.cost_at(at, rate));
+            }
+        }
+        let (noise, behind) = (best.step.token.noise.max(usual), own.cost - least);
+        let (loudness, shock) = (noise / usual, best.latest.max(noise) / usual);
+        let is_silence = noise > SILENCE.0 * model.channel.strength + SILENCE.1 * usual;
+        if behind > if is_silence { SILENT_BEAM * loudness } else { BEAM * shock } {
+            self.paths.swap_remove(first);
+            return true;
+        }
+        let path = self.paths.swap_remove(first);
+        self.trail.push(path);
+        let clock = path.step.token.clock;
+        let cheapest = self.extend(model, samples, &path, clock, loudness, 0.0);
+        if behind < LEADING * loudness {
+            let (reach, turn) = (REACH * model.shortest(), path.count as usize);
+            let shift = reach * RESETS[turn % RESETS.len()];
+            let mut try_with = |clock: Clock, nats: f32| {
+                self.extend(model, samples, &path, clock, loudness, nats * loudness);
+            };
+            if is_silence {
+                let stretch = STRETCHES[turn % STRETCHES.len()];
+                try_with(Clock::lost(clock.phase + shift, stretch, reach), SILENT_RESET);
+            } else if cheapest > SURPRISE * noise {
+                RESETS.into_iter().for_each(|by| try_with(clock.jumped(by * reach, reach), RESET));
+            } else if loudness > LOST {
+                let by_speed = RESET_SPEED_GAIN * shift / path.step.token.recent[0];
+                try_with(Clock::lost(clock.phase + shift, clock.stretch + by_speed, reach), RESET);
+            }
+        }
+        while self.paths.len() > MOST_PATHS {
+            let costs = self.paths.iter().map(|path| path.cost_at(at, noise)).enumerate();
+            let worst = costs.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |worst| worst.0);
+            self.paths.swap_remove(worst);
+        }
+        true
+    }
+
+    /// Adds a pulse of each length to `path`, which is the last of the trail. The noise is
+    /// `loudness` times the usual. Gives the least that any of them costs for each sample.
+    #[inline(always)]
+    fn extend(
+        &mut self,
+        model: &Model,
+        samples: &[f32],
+        path: &Path,
+        clock: Clock,
+        loudness: f32,
+        penalty: f32,
+    ) -> f32 {
+        let Token { recent, noise, .. } = path.step.token;
+        let covered =
+            |length: f32| ((clock.phase + length) as u32 as usize).clamp(1, samples.len());
+        let longest = covered(model.lengths[model.lengths.len() - 1] * clock.stretch);
+        self.look_ahead(model, &samples[..longest.next_multiple_of(LANES)], clock.phase, recent);
+        let (reach, mut cheapest) = (REACH * model.shortest(), f32::MAX);
+        for (class, &usual) in model.lengths.iter().enumerate() {
+            let length = usual * clock.stretch;
+            let count = covered(length);
+            let [left, early, slopes] = self.misfit(model, clock.phase + length / 2.0, count);
+            // What it costs once the clock has moved as far as the waveform persuades it to.
+            let moved = |doubt: f32| {
+                let stiffness = slopes + loudness / doubt;
+                let shift = (-early / stiffness).clamp(-reach, reach);
+                (left / 2.0 + shift * (early + shift * stiffness / 2.0), shift)
+            };
+            let (mut clock, (mut cost, mut shift)) = (clock, moved(clock.doubt));
+            if early * early > 2.0 * LURCH * loudness * slopes {
+                let lurched = moved(clock.doubt + reach * reach);
+                if lurched.0 + LURCH * loudness < cost {
+                    clock = clock.jumped(0.0, reach);
+                    (cost, shift) = (lurched.0 + LURCH * loudness, lurched.1);
                 }
             }
+            let (weight, latest) = (slopes / loudness, cost / count as f32);
+            let mut next = clock.corrected(shift, weight).after(usual, model.unsteadiness);
+            next.phase -= count as f32;
+            let token = Token {
+                clock: next,
+                recent: [length, recent[0], recent[1], recent[2]],
+                noise: noise + NOISE_GAIN * (latest - noise),
+            };
+            let step = Step {
+                start: path.step.end,
+                end: path.step.end + count,
+                began: clock.phase + shift,
+                sighted: clock.phase - early / (slopes + f32::EPSILON),
+                weight,
+                class,
+                margin: f32::MAX,
+                may_slip: false,
+                token,
+            };
+            cheapest = cheapest.min(latest);
+            self.enter(
+                Path {
+                    step,
+                    cost: path.cost + cost + penalty,
+                    latest,
+                    history: path.history << CLASS_BITS | class as u64,
+                    count: path.count + 1,
+                    before: Some(self.trail.len() as u32 - 1),
+                    rival_age: 0,
+                },
+                loudness * model.channel.noise,
+            );
+        }
+        cheapest
+    }
+
+    /// Takes from `samples` all that the `recent` pulses and an edge that `rises` account for.
+    #[inline(always)]
+    fn look_ahead(&mut self, model: &Model, samples: &[f32], rises: f32, recent: [f32; MEMORY]) {
+        let (last, mut at) = (model.edge(rises), rises);
+        let mut earlier = [[Edge::ANY; 2]; MEMORY];
+        for age in 0..MEMORY {
+            at -= recent[age];
+            earlier[age] = [model.edge(at), model.edge(at + recent[age] / 2.0)];
+        }
+        for first in (0..samples.len() / LANES).map(|index| index * LANES) {
+            let mut level = model.rise(last, first) + f32x8::splat(model.low);
+            for &[rise, fall] in &earlier {
+                level += model.rise(rise, first) - model.rise(fall, first);
+            }
+            let mut slope = model.slope(last, first);
+            for &[rise, fall] in &earlier[..SLOPING] {
+                slope += model.slope(rise, first) - model.slope(fall, first);
+            }
+            self.ahead[first / LANES] = (lanes(samples, first) - level, slope);
         }
     }
 
-    fn trace_back(&self, classes: usize, ends: std::ops::Range<usize>) -> Vec<Step> {
-        let best = (ends.start * classes..ends.end * classes)
-            .max_by(|&a, &b| self.states[a].score.total_cmp(&self.states[b].score));
-        let (mut steps, mut index, mut margin, mut may_slip) =
-            (Vec::new(), best.unwrap_or(0), 0.0, true);
-        // A starting state is one that no pulse led to, or the first sample.
-        while let State { score, rival, count, rival_count, before, token } = self.states[index]
-            && let (end, length) = (index / classes, usize::from(token.recent[0]))
-            && let Some(start) = end.checked_sub(length).filter(|_| length > 0)
-        {
-            steps.push(Step { start, end, class: index % classes, margin, may_slip, token });
-            may_slip = count != rival_count;
-            (index, margin) = (start * classes + usize::from(before), score - rival);
+    /// For a pulse of `count` samples that `falls` then, the sums of: the squares of what it leaves,
+    /// that times its slope, and the squares of its slope.
+    #[inline(always)]
+    fn misfit(&self, model: &Model, falls: f32, count: usize) -> [f32; 3] {
+        let (edge, mut sums) = (model.edge(falls), [f32x8::ZERO; 3]);
+        for (index, &(left, slope)) in self.ahead[..count.div_ceil(LANES)].iter().enumerate() {
+            let (first, inside) = (index * LANES, first_lanes(count - index * LANES));
+            let left = inside * (left + model.rise(edge, first));
+            let slope = inside * (slope - model.slope(edge, first));
+            sums = [sums[0] + left * left, sums[1] + left * slope, sums[2] + slope * slope];
         }
-        steps.reverse();
-        steps
+        [total(sums[0]), total(sums[1]), total(sums[2])]
+    }
+
+    /// Of two paths that meet, only the cheaper goes on.
+    #[inline(always)]
+    fn enter(&mut self, mut new: Path, noise: f32) {
+        let Some(old) = self.paths.iter_mut().find(|old| old.meets(&new)) else {
+            return self.paths.push(new);
+        };
+        let lead = old.cost_at(new.step.end, noise) - new.cost;
+        if lead > 0.0 {
+            std::mem::swap(old, &mut new);
+        }
+        old.outdo(&new, lead.abs());
     }
 }

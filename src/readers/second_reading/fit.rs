@@ -1,6 +1,10 @@
 //! How well a path explains the waveform, pulse by pulse.
 
-use super::detector::{Model, Step, edges};
+use wide::f32x8;
+
+use super::lanes::{LANES, first_lanes, lanes, total};
+use super::model::Model;
+use super::path::{Step, edges};
 use super::window::{Matched, square_wave};
 use crate::signal::convolve;
 
@@ -8,9 +12,15 @@ use crate::signal::convolve;
 const CHANCE_STRENGTH: f32 = 7.0;
 /// Pulses on each side that the local noise is measured over.
 const NEIGHBOURS: usize = 5;
+/// Pulses on each side whose level was raised as far.
+const RAISED_ALIKE: usize = 3;
 /// The gain from which the level speaks for a signal, and the evidence below it and above it.
 const FULL_LEVEL: f32 = 0.45;
 const BY_LEVEL: (f32, f32) = (-0.4, 0.3);
+/// A pulse counts as no larger than this share of its due size, or one click would outweigh many.
+const MOST_SHARE: f32 = 1.5;
+/// Keeps a division by an energy finite where there is none.
+const NO_ENERGY: f32 = 1e-6;
 
 /// How one pulse fits the waveform.
 #[derive(Clone, Copy)]
@@ -22,6 +32,8 @@ pub(super) struct Fit {
     energy: f32,
     /// Its size as found, as a share of that.
     share: f32,
+    /// The same before the level was evened out, and with the sound of its neighbours.
+    pub size: f32,
     /// The level here, where 1 is the level that the channel was learned at.
     pub gain: f32,
     /// When its middle passed, to a small fraction of a sample.
@@ -37,51 +49,95 @@ impl Fit {
         let by_fit = (self.share.powi(2) * expected / CHANCE_STRENGTH - voice).min(voice);
         by_fit + (1.0 - voice) * if self.gain > FULL_LEVEL { BY_LEVEL.1 } else { BY_LEVEL.0 }
     }
+}
 
-    pub fn size(&self) -> f32 {
-        self.share * self.gain
+/// The noise around each pulse, where 1 is usual, among the pulses that `count`.
+pub(super) fn noises(fits: &[Fit], count: impl Fn(usize) -> bool) -> Vec<f32> {
+    let (mut sums, mut sum) = (Vec::with_capacity(fits.len() + 1), (0.0, 0.0));
+    sums.push(sum);
+    for (at, fit) in fits.iter().enumerate() {
+        if count(at) {
+            sum = (sum.0 + f64::from(fit.left), sum.1 + fit.samples);
+        }
+        sums.push(sum);
+    }
+    let near = |at: usize| {
+        let (from, to) = (at.saturating_sub(NEIGHBOURS), fits.len().min(at + NEIGHBOURS + 1));
+        (sums[to].0 - sums[from].0) as f32 / (sums[to].1 - sums[from].1).max(1.0)
+    };
+    (0..fits.len()).map(near).collect()
+}
+
+/// Sums of products over one pulse, of what was heard, what was due, its slope, and the square wave.
+#[derive(Clone, Copy)]
+struct Products {
+    heard_heard: f32,
+    heard_due: f32,
+    due_due: f32,
+    heard_sent: f32,
+    due_sent: f32,
+    left_slope: f32,
+    slope_slope: f32,
+}
+
+impl Products {
+    fn of(step: &Step, heard: &[f32], due: &[f32], sent: &[f32]) -> Self {
+        let mut sums = [f32x8::ZERO; 7];
+        for at in (step.start..step.end).step_by(LANES) {
+            let inside = first_lanes(step.end - at);
+            let slope = inside * (lanes(due, at + 1) - lanes(due, at.saturating_sub(1))) * 0.5;
+            let (heard, due, sent) =
+                (inside * lanes(heard, at), inside * lanes(due, at), lanes(sent, at));
+            sums[0] += heard * heard;
+            sums[1] += heard * due;
+            sums[2] += due * due;
+            sums[3] += heard * sent;
+            sums[4] += due * sent;
+            sums[5] += (heard - due) * slope;
+            sums[6] += slope * slope;
+        }
+        Self {
+            heard_heard: total(sums[0]),
+            heard_due: total(sums[1]),
+            due_due: total(sums[2]) + NO_ENERGY,
+            heard_sent: total(sums[3]),
+            due_sent: total(sums[4]),
+            left_slope: total(sums[5]),
+            slope_slope: total(sums[6]) + NO_ENERGY,
+        }
     }
 }
 
-/// The noise around pulse `at`, where 1 is usual, among the pulses that `count`.
-pub(super) fn noise_near(fits: &[Fit], at: usize, count: impl Fn(usize) -> bool) -> f32 {
-    let near = (at.saturating_sub(NEIGHBOURS)..fits.len().min(at + NEIGHBOURS + 1))
-        .filter(|&near| count(near));
-    let (left, samples) =
-        near.fold((0.0, 0.0), |sum, near| (sum.0 + fits[near].left, sum.1 + fits[near].samples));
-    left / samples
-}
-
 pub(super) fn fits(model: &Model, window: &Matched, steps: &[Step]) -> Vec<Fit> {
-    let (echo, mut expected) = (&model.channel.echo, Vec::new());
+    let (echo, mut due) = (&model.channel.echo, Vec::new());
     let padding = vec![0.0; echo.len() / 2];
     let edges = edges(steps);
     let wave = square_wave(&edges, window.samples.len());
-    convolve(&[&padding, &wave, &padding[..]].concat(), echo, &mut expected);
-    let noise = echo[echo.len() / 2].max(1e-9);
-    let fit = |(step, [start, end]): (&Step, &[f32; 2])| {
-        let (mut early, mut slopes) = (0.0, 0.0_f32);
-        let (mut left, mut found, mut full) = (0.0, 0.0_f32, 0.0_f32);
-        for at in step.start..step.end {
-            left += (window.samples[at] - expected[at]).powi(2);
-            found += window.samples[at] * wave[at];
-            full += expected[at] * wave[at];
-            let slope =
-                (expected[(at + 1).min(expected.len() - 1)] - expected[at.max(1) - 1]) / 2.0;
-            early += (window.samples[at] - expected[at]) * slope;
-            slopes += slope * slope;
+    convolve(&[&padding, &wave, &padding[..]].concat(), echo, &mut due);
+    let noise = echo[echo.len() / 2].max(NO_ENERGY);
+    let products: Vec<Products> =
+        steps.iter().map(|step| Products::of(step, &window.samples, &due, &wave)).collect();
+    let mut fits = Vec::with_capacity(steps.len());
+    for (at, (step, own)) in steps.iter().zip(&products).enumerate() {
+        // A run of pulses that the head can hardly read passes for a dropout, and is raised too far.
+        let (mut heard, mut due) = (0.0, 0.0);
+        for near in
+            &products[at.saturating_sub(RAISED_ALIKE)..steps.len().min(at + RAISED_ALIKE + 1)]
+        {
+            (heard, due) = (heard + near.heard_due, due + near.due_due);
         }
-        let share = (found / full.max(1e-3)).clamp(0.0, 1.5);
-        let gain = window.gains[(step.start + step.end) / 2];
-        let samples = (step.end - step.start) as f32;
-        Fit {
-            left: left / noise,
-            samples,
-            energy: full,
-            share,
-            gain,
-            middle: start.midpoint(*end) - early / slopes.max(1e-9),
-        }
-    };
-    steps.iter().zip(edges.array_windows()).map(fit).collect()
+        let raised = f32::max(heard / due, 1.0);
+        let left = (own.heard_heard / raised - 2.0 * own.heard_due) / raised + own.due_due;
+        let gain = window.gain(step.start.midpoint(step.end));
+        fits.push(Fit {
+            left: left.max(0.0) / noise,
+            samples: (step.end - step.start) as f32,
+            energy: own.due_sent,
+            share: (own.heard_sent / raised / own.due_sent.max(NO_ENERGY)).clamp(0.0, MOST_SHARE),
+            size: (gain * own.heard_due / own.due_due).clamp(0.0, MOST_SHARE),
+            gain: gain * raised,
+            middle: edges[at].midpoint(edges[at + 1]) - own.left_slope / own.slope_slope,
+        });
+    }
+    fits
 }

@@ -3,9 +3,15 @@
 //! fresh bank of loaders. It knows no format.
 
 mod channel;
+mod clock;
+mod declick;
 mod detector;
 mod fit;
 mod jumps;
+mod lanes;
+mod lengths;
+mod model;
+mod path;
 mod squelch;
 mod training;
 mod window;
@@ -21,7 +27,9 @@ use crate::event::Cause;
 use crate::loaders::{PriorBlocks, RawBlock, settled};
 use crate::signal::Retained;
 use crate::units::mark_overrun;
-use detector::{Detector, Model, Token};
+use detector::Detector;
+use model::Model;
+use path::Token;
 use squelch::Squelch;
 use training::Trainer;
 use window::Window;
@@ -33,8 +41,6 @@ const LOOK_AHEAD: i64 = 2_000;
 const PAUSE: f64 = 0.25;
 /// Seconds read before a stretch, as the first reading may have taken its start for noise.
 const RUN_UP: f64 = 1.5;
-/// Faint pulses can be taken for silence. A checksum may show that so many were signal after all.
-const OVERHANG: usize = 40;
 /// Readings of one stretch that may bring nothing. Each is one more chance for a wrong checksum.
 const MOST_MISSES: usize = 2;
 /// Seconds of waveform kept before any stretch, for its filters and its run-up to reach into.
@@ -86,9 +92,12 @@ impl FurtherReader for SecondReading {
                 let mut prior = context.prior.clone();
                 let mut start = span.start.max(part.start - RUN_UP);
                 let before = found.iter().filter(|block| block.span.end < part.start + SETTLING);
-                for block in before.filter(|block| block.is_good()) {
+                for block in before {
+                    // A damaged block has used up its header too.
                     prior.remember(block);
-                    start = start.max(block.span.end);
+                    if block.is_good() {
+                        start = start.max(block.span.end);
+                    }
                 }
                 let end = worth_reading_until(context, &part, failed);
                 let blocks = self.run(context, &prior, &model, &(start..end), &span);
@@ -131,7 +140,7 @@ impl SecondReading {
         let (began, cycles_a_sample) =
             (retained.seconds_at(start), (context.hertz / retained.rate()) as f32);
         let mut bank = context.bank(prior, began);
-        let mut squelches = [0, OVERHANG].map(|overhang| Squelch::new(cycles_a_sample, overhang));
+        let mut squelch = Squelch::new(cycles_a_sample);
         let mut generous = PulseTrain { start: began, pulses: Vec::new() };
         let (mut token, mut reports, mut blocks, mut all) =
             (None::<Token>, Vec::new(), Vec::new(), Vec::new());
@@ -139,7 +148,7 @@ impl SecondReading {
             let length = (last - start).min(STRIDE + LOOK_AHEAD);
             let window = Window::read(retained, start..start + length, self.trainer.limit)
                 .matched(&model.channel);
-            let steps = self.detector.run(model, &window, token);
+            let steps = self.detector.run(model, &window.whitened, token);
             let is_final = start + length == last;
             let decided = if is_final {
                 steps.len()
@@ -148,8 +157,7 @@ impl SecondReading {
             };
             let Some(end) = steps[..decided].last() else { break };
             let fits = fit::fits(model, &window, &steps);
-            let [pulses, more] = squelches.each_mut().map(|squelches| {
-                let mut pulses = squelches.pulses(model, &fits, &steps, decided);
+            let [pulses, more] = squelch.pulses(model, &fits, &steps, decided).map(|mut pulses| {
                 for &at in context.overruns.iter().filter(|&&at| at > bank.now()) {
                     mark_overrun(&mut pulses, bank.now(), context.hertz, at);
                 }

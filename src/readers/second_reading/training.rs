@@ -4,9 +4,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::channel::{Analyser, Channel};
-use super::detector::{Detector, Model, Step, edges};
-use super::window::{PADDING, Window, square_wave};
+use super::channel::{Analyser, Channel, Spectra};
+use super::clock::{Sighting, Unsteadiness};
+use super::detector::Detector;
+use super::lengths::{POSSIBLE, measured};
+use super::model::Model;
+use super::path::{Step, edges};
+use super::window::{Matched, PADDING, Window, square_wave};
 use super::{fit, squelch};
 use crate::loaders::RawBlock;
 use crate::readers::alphabet::{MOST_LENGTHS, add_tones, are_alike, clusters, without_merged};
@@ -14,12 +18,40 @@ use crate::readers::context::Context;
 use crate::signal::{Excerpt, FRAME, Filters, MARGIN, Retained};
 use crate::units::Pulse;
 
+/// Enough for a model to be learned even if one or two lie in a hole or in another format.
 const EXCERPTS: usize = 4;
 const FRAMES_AN_EXCERPT: usize = 6;
 /// Speech and noise fit some square wave too, but not this well.
 const LEAST_MERIT: f32 = 0.18;
 /// Earlier models that are tried on later stretches.
 const REMEMBERED: usize = 2;
+/// An earlier model that keeps this share of its merit needs no rivals.
+const STILL_FITS: f32 = 0.9;
+/// After a miss, a model with less than this share of the last one's merit would only miss too.
+const WORTH_A_READING: f32 = 0.6;
+/// Costs of symmetry: above the first, crossings are noise; below the second, they prove the phase.
+const NO_TAPE: f32 = 0.62;
+const SURE_PHASE: f32 = 0.2;
+/// The phases that are tried otherwise, in degrees. Learning puts right what lies between them.
+const TURNS: [f32; 4] = [0.0, 90.0, 180.0, 270.0];
+/// Guesses at the lengths that get a first try, and those of them that are then learned in full.
+const MOST_GUESSES: usize = 8;
+const FINALISTS: usize = 3;
+/// A first try with less than this share of the best one's merit does not catch up.
+const CONTENDING: f32 = 0.6;
+/// The winner goes on learning while a round raises its merit by this ratio, up to so many rounds.
+const STILL_LEARNING: f32 = 1.015;
+const MOST_ROUNDS: usize = 6;
+/// Lengths that learning has brought closer than this ratio are one length.
+const DISTINCT: f32 = 1.15;
+/// A length too many always fits a little better, so each costs this share of the merit.
+const COST_OF_A_LENGTH: f32 = 0.02;
+/// Of near equals the earlier guess is better informed, so a later one must win by this ratio.
+const CLEAR_LEAD: f32 = 1.03;
+/// A model fits an excerpt if it finds signal in one in so many of its pulses.
+const SOME_SIGNAL: usize = 3;
+/// The share of its merit that a model loses for fitting none of the excerpts but one of many.
+const COST_OF_MISFITS: f32 = 0.4;
 
 pub(super) struct Trainer {
     retained: Arc<Retained>,
@@ -28,33 +60,62 @@ pub(super) struct Trainer {
     filters: Filters,
     analyser: Analyser,
     /// What has worked on this tape, latest first.
-    known_lengths: Vec<Vec<f32>>,
-    known_channel: Option<Channel>,
+    known: Vec<Candidate>,
+    /// The merit of the model that was given out last.
+    last_merit: f32,
 }
 
+#[derive(Clone)]
 struct Candidate {
     model: Model,
     merit: f32,
 }
 
+/// What a model makes of the excerpts that it fits.
+struct Trial<'a> {
+    /// Each with its path, and which pulses of that are signal.
+    paths: Vec<(&'a Window, Vec<Step>, Vec<bool>)>,
+    lengths: Vec<f32>,
+    spectra: Spectra,
+    merit: f32,
+}
+
+impl Trial<'_> {
+    /// The pieces of the paths that are signal.
+    fn runs(&self) -> Vec<&[Step]> {
+        let mut runs = Vec::new();
+        for (_, steps, is_signal) in &self.paths {
+            let mut rest = &steps[..];
+            for same in is_signal.chunk_by(|a, b| a == b) {
+                runs.extend(rest.split_off(..same.len()).filter(|_| same[0]));
+            }
+        }
+        runs
+    }
+
+    /// How unsteady the clock was, given the lengths of `model`.
+    fn unsteadiness(&self, model: &Model) -> Unsteadiness {
+        let sighting = |step: &Step| Sighting {
+            at: step.start as f32 + step.sighted,
+            weight: step.weight,
+            length: model.lengths[step.class],
+        };
+        let runs = self.runs().into_iter().map(|run| run.iter().map(sighting).collect());
+        Unsteadiness::of(&runs.collect::<Vec<_>>(), model.shortest())
+    }
+}
+
 impl Trainer {
     pub fn new(retained: Arc<Retained>) -> Self {
         let (filters, analyser) = (Filters::new(retained.rate()), Analyser::new(retained.rate()));
-        Self {
-            retained,
-            limit: 0,
-            filters,
-            analyser,
-            known_lengths: Vec::new(),
-            known_channel: None,
-        }
+        Self { retained, limit: 0, filters, analyser, known: Vec::new(), last_merit: 0.0 }
     }
 
+    /// The model that was given out last has read a block.
     pub fn remember(&mut self, model: &Model) {
-        self.known_lengths.retain(|known| !are_alike(known, &model.lengths));
-        self.known_lengths.insert(0, model.lengths.clone());
-        self.known_lengths.truncate(REMEMBERED);
-        self.known_channel = Some(model.channel.clone());
+        self.known.retain(|known| !are_alike(&known.model.lengths, &model.lengths));
+        self.known.insert(0, Candidate { model: model.clone(), merit: self.last_merit });
+        self.known.truncate(REMEMBERED);
     }
 
     /// The best model of `part` whose lengths have not been `tried`, if any model fits at all.
@@ -68,89 +129,143 @@ impl Trainer {
     ) -> Option<Model> {
         let owned = self.excerpts(context, part);
         let windows: Vec<&Window> = owned.iter().collect();
-        let cycles_a_sample = (context.hertz / self.retained.rate()) as f32;
+        let is_new = |lengths: &[f32]| !tried.iter().any(|other| are_alike(other, lengths));
+        let mut known = self.known.iter().filter(|_| tried.is_empty());
+        let still_fitting = known.find_map(|known| {
+            let model = Model::new(known.model.lengths.clone(), known.model.channel.clone());
+            let trial = self.try_on(&model, &windows, detector)?;
+            let learned = (trial.merit > STILL_FITS * known.merit).then(|| self.learned(&trial));
+            learned.filter(|learned| are_alike(&learned.model.lengths, &model.lengths))
+        });
+        let mut best = match still_fitting {
+            Some(candidate) => candidate,
+            None => {
+                let (paths, channels) = self.rough_reading(&windows)?;
+                let guesses = self.guesses(context, part, failed, &paths, tried);
+                self.contest(guesses, &channels, &windows, is_new, detector)?
+            }
+        };
+        let least = if tried.is_empty() { 0.0 } else { WORTH_A_READING * self.last_merit };
+        if best.merit <= LEAST_MERIT.max(least) {
+            return None;
+        }
+        for round in 1..=MOST_ROUNDS {
+            let Some(trial) = self.try_on(&best.model, &windows, detector) else { break };
+            let has_settled = trial.merit < STILL_LEARNING * best.merit;
+            best = self.learned(&trial);
+            if has_settled || round == MOST_ROUNDS {
+                best.model.unsteadiness = trial.unsteadiness(&best.model);
+                break;
+            }
+        }
+        self.last_merit = best.merit;
+        Some(best.model)
+    }
 
-        // Zero crossings under the best filter give a rough first path.
+    /// The zero crossings of each window under the best filter, and the channels that they suggest.
+    /// None if they are only noise.
+    fn rough_reading(&mut self, windows: &[&Window]) -> Option<(Vec<Vec<f32>>, Vec<Channel>)> {
         let skipped = PADDING - MARGIN - self.filters.reach();
         let excerpts = windows.iter().map(|window| {
             Excerpt::new(&window.padded[skipped..window.padded.len() - skipped], FRAMES_AN_EXCERPT)
         });
         let excerpts: Vec<Excerpt> = excerpts.collect();
-        let settings = excerpts
-            .iter()
-            .skip(1)
-            .step_by(2)
-            .map(|excerpt| excerpt.best_setting(&mut self.filters));
+        let some = excerpts.iter().skip(1).step_by(2);
+        let settings = some.map(|excerpt| excerpt.best_setting(&mut self.filters));
         let (setting, symmetry) = settings.min_by(|a, b| a.1.cost().total_cmp(&b.1.cost()))?;
-        if symmetry.cost() > 0.62 {
+        if symmetry.cost() > NO_TAPE {
             return None;
         }
-        let paths: Vec<Vec<f32>> = excerpts
-            .iter()
-            .map(|excerpt| excerpt.rising_edges(&mut self.filters, setting))
-            .collect();
+        let paths: Vec<Vec<f32>> =
+            excerpts.iter().map(|it| it.rising_edges(&mut self.filters, setting)).collect();
         let waves = windows
             .iter()
             .zip(&paths)
             .map(|(window, path)| (window.samples(), square_wave(path, window.samples().len())));
         let rough = self.analyser.spectra(waves);
-        let turns: &[f32] = if symmetry.cost() < 0.2 { &[0.0] } else { &[0.0, 90.0, 180.0, 270.0] };
-        let channels = turns.iter().map(|&turn| self.analyser.channel(&rough, turn, &windows));
-        let channels: Vec<Channel> = channels.chain(self.known_channel.clone()).collect();
+        let turns = if symmetry.cost() < SURE_PHASE { &TURNS[..1] } else { &TURNS };
+        let channels = turns.iter().map(|&turn| self.analyser.channel(&rough, turn, windows));
+        let known = self.known.first().map(|known| known.model.channel.clone());
+        Some((paths, channels.chain(known).collect()))
+    }
 
+    /// Guesses at the lengths of `part`, the best informed first.
+    fn guesses(
+        &self,
+        context: &Context,
+        part: &Range<f64>,
+        failed: &[RawBlock],
+        paths: &[Vec<f32>],
+        tried: &[Vec<f32>],
+    ) -> Vec<Vec<f32>> {
+        let cycles_a_sample = (context.hertz / self.retained.rate()) as f32;
         let inside =
             failed.iter().filter(|block| block.locked < part.end && block.span.end > part.start);
         let hinted = inside
             .map(|block| block.alphabet.iter().map(|cycles| cycles / cycles_a_sample).collect());
+        let known = self.known.iter().map(|known| known.model.lengths.clone());
         let blind = paths.iter().map(|path| {
             let pulses = path.array_windows().map(|[start, end]| end - start);
-            let mut lengths = clusters(
-                pulses
-                    .filter(|length| (4.5..Pulse::LONGEST / cycles_a_sample).contains(length))
-                    .collect(),
-            );
+            let is_pulse = |it: &f32| (POSSIBLE.0..Pulse::LONGEST / cycles_a_sample).contains(it);
+            let mut lengths = clusters(pulses.filter(is_pulse).collect());
             add_tones(&mut lengths, &context.history, part, cycles_a_sample);
             lengths
         });
-        // A length too many fits so well that the right guess needs a turn without rivals.
-        let unmerged = tried.last().and_then(|last| without_merged(last));
-        let others = hinted.chain(self.known_lengths.iter().cloned()).chain(blind);
         let mut guesses: Vec<Vec<f32>> = Vec::new();
-        for mut lengths in unmerged.iter().cloned().chain(others.filter(|_| unmerged.is_none())) {
+        for mut lengths in hinted.chain(known).chain(blind) {
             lengths.sort_by(f32::total_cmp);
-            let is_new = !guesses.iter().chain(tried).any(|other| are_alike(other, &lengths));
-            if is_new
-                && (2..=MOST_LENGTHS).contains(&lengths.len())
-                && lengths[0] > 4.0
-                && guesses.len() < 8
-            {
-                guesses.push(lengths);
+            for lengths in without_merged(&lengths).into_iter().chain([lengths]) {
+                let is_new = !guesses.iter().chain(tried).any(|other| are_alike(other, &lengths));
+                let is_possible = (2..=MOST_LENGTHS).contains(&lengths.len())
+                    && lengths.iter().all(|it| (POSSIBLE.0..POSSIBLE.1).contains(it));
+                if is_new && is_possible && guesses.len() < MOST_GUESSES {
+                    guesses.push(lengths);
+                }
             }
         }
+        guesses
+    }
 
-        let mut candidates: Vec<Candidate> = Vec::new();
-        for lengths in guesses {
-            let starts =
-                channels.iter().map(|channel| Model::new(lengths.clone(), channel.clone()));
-            let first_tries = starts.filter_map(|model| self.improve(&model, &windows, detector));
-            let best = first_tries.max_by(|a, b| a.merit.total_cmp(&b.merit));
-            candidates.extend(best.and_then(|best| self.improve(&best.model, &windows, detector)));
-        }
-        candidates.retain(|candidate| {
-            !tried.iter().any(|other| are_alike(other, &candidate.model.lengths))
-        });
-        candidates.retain(|candidate| {
-            candidate.model.lengths.array_windows().all(|[a, b]| *b > 1.15 * a)
-        });
-        // A length too many always fits a little better, and of equals the earlier guess is better informed.
-        let rank = |candidate: &Candidate| {
-            candidate.merit * (1.0 - 0.02 * candidate.model.lengths.len() as f32)
+    /// Each guess has a first try on a part of the windows, and the best few are learned on all.
+    fn contest(
+        &self,
+        guesses: Vec<Vec<f32>>,
+        channels: &[Channel],
+        windows: &[&Window],
+        is_new: impl Fn(&[f32]) -> bool,
+        detector: &mut Detector,
+    ) -> Option<Candidate> {
+        let openings: Vec<Window> = windows.iter().map(|window| window.opening()).collect();
+        let openings: Vec<&Window> = openings.iter().collect();
+        let heard: Vec<Vec<_>> = channels
+            .iter()
+            .map(|channel| openings.iter().map(|window| window.matched(channel)).collect())
+            .collect();
+        let mut first_try = |lengths: Vec<f32>| {
+            let trials = channels.iter().zip(&heard).filter_map(|(channel, heard)| {
+                let model = Model::new(lengths.clone(), channel.clone());
+                self.try_heard(&model, openings.iter().copied().zip(heard), detector)
+            });
+            trials.max_by(|a, b| a.merit.total_cmp(&b.merit))
         };
-        let best = candidates
-            .into_iter()
-            .reduce(|best, next| if rank(&next) > 1.03 * rank(&best) { next } else { best })
-            .filter(|best| best.merit > LEAST_MERIT)?;
-        Some(self.improve(&best.model, &windows, detector).unwrap_or(best).model)
+        let trials: Vec<Trial> = guesses.into_iter().filter_map(&mut first_try).collect();
+        let rank =
+            |lengths: &[f32], merit: f32| merit * (1.0 - COST_OF_A_LENGTH * lengths.len() as f32);
+        let mut ranks: Vec<f32> = trials.iter().map(|it| rank(&it.lengths, it.merit)).collect();
+        ranks.sort_by(|a, b| b.total_cmp(a));
+        let least =
+            ranks.get(FINALISTS - 1).copied().unwrap_or(0.0).max(CONTENDING * ranks.first()?);
+        let finalists = trials.iter().filter(|trial| rank(&trial.lengths, trial.merit) >= least);
+        let learned = finalists.filter_map(|trial| {
+            Some(self.learned(&self.try_on(&self.learned(trial).model, windows, detector)?))
+        });
+        let is_fit = |Candidate { model, .. }: &Candidate| {
+            is_new(&model.lengths) && model.lengths.array_windows().all(|[a, b]| *b > DISTINCT * a)
+        };
+        let rank = |candidate: &Candidate| rank(&candidate.model.lengths, candidate.merit);
+        learned
+            .filter(is_fit)
+            .reduce(|best, next| if rank(&next) > CLEAR_LEAD * rank(&best) { next } else { best })
     }
 
     /// Excerpts spread evenly over the data in `part`, which leaves its steady tones out.
@@ -172,58 +287,48 @@ impl Trainer {
         (0..EXCERPTS).map(excerpt).collect()
     }
 
-    /// One round of learning. Excerpts that the model does not fit are left out: they may be of
-    /// another format, or a hole.
-    fn improve(
+    fn try_on<'a>(
         &self,
         model: &Model,
-        windows: &[&Window],
+        windows: &[&'a Window],
         detector: &mut Detector,
-    ) -> Option<Candidate> {
-        let mut paths: Vec<(&Window, Vec<Step>)> = Vec::new();
-        for &window in windows {
-            let matched = window.matched(&model.channel);
-            let steps = detector.run(model, &matched, None);
-            let is_signal = squelch::signal(&fit::fits(model, &matched, &steps));
-            if 3 * is_signal.iter().filter(|&&is_signal| is_signal).count() > steps.len() {
-                paths.push((window, steps));
+    ) -> Option<Trial<'a>> {
+        let heard: Vec<_> = windows.iter().map(|window| window.matched(&model.channel)).collect();
+        self.try_heard(model, windows.iter().copied().zip(&heard), detector)
+    }
+
+    /// Excerpts that the model does not fit are left out: they may be of another format, or a hole.
+    fn try_heard<'a, 'b>(
+        &self,
+        model: &Model,
+        windows: impl ExactSizeIterator<Item = (&'a Window, &'b Matched)>,
+        detector: &mut Detector,
+    ) -> Option<Trial<'a>> {
+        let (count, mut paths) = (windows.len(), Vec::new());
+        for (window, matched) in windows {
+            let steps = detector.run(model, &matched.whitened, None);
+            let is_signal = squelch::signal(&fit::fits(model, matched, &steps));
+            if SOME_SIGNAL * is_signal.iter().filter(|&&it| it).count() > steps.len() {
+                paths.push((window, steps, is_signal));
             }
         }
         if paths.is_empty() {
             return None;
         }
-        let waves = paths.iter().map(|(window, steps)| {
+        let waves = paths.iter().map(|(window, steps, _)| {
             (window.samples(), square_wave(&edges(steps), window.samples().len()))
         });
         let spectra = self.analyser.spectra(waves);
-        let fitted: Vec<&Window> = paths.iter().map(|path| path.0).collect();
-        let lengths = measured_lengths(&model.lengths, paths.iter().map(|path| &path.1[..]));
-        let merit = spectra.merit() * (0.6 + 0.4 * paths.len() as f32 / windows.len() as f32);
-        Some(Candidate {
-            model: Model::new(lengths, self.analyser.channel(&spectra, 0.0, &fitted)),
-            merit,
-        })
+        let misfits = 1.0 - paths.len() as f32 / count as f32;
+        let merit = spectra.merit() * (1.0 - COST_OF_MISFITS * misfits);
+        Some(Trial { paths, lengths: model.lengths.clone(), spectra, merit })
     }
-}
 
-/// The lengths that the pulses of `paths` really had, at the mean speed of them all.
-fn measured_lengths<'a>(lengths: &[f32], paths: impl Iterator<Item = &'a [Step]>) -> Vec<f32> {
-    const AROUND: usize = 33;
-    let length = |step: &Step| (step.end - step.start) as f32;
-    let mut sums: Vec<(f32, f32)> = lengths.iter().map(|&length| (length, 1.0)).collect();
-    let (mut stretches, mut count) = (1.0, 1.0);
-    for near in paths.flat_map(|steps| steps.array_windows::<AROUND>()) {
-        let stretch = near.iter().map(length).sum::<f32>()
-            / near.iter().map(|step| lengths[step.class]).sum::<f32>();
-        let [before, step, after] = [0, 1, 2].map(|offset| &near[AROUND / 2 - 1 + offset]);
-        // An error in the channel's phase moves the boundaries between unlike pulses.
-        let weight =
-            if before.class == step.class && after.class == step.class { 1.0 } else { 0.1 };
-        sums[step.class].0 += weight * length(step) / stretch;
-        sums[step.class].1 += weight;
-        (stretches, count) = (stretches + stretch, count + 1.0);
+    /// The model that `trial` has shown.
+    fn learned(&self, trial: &Trial) -> Candidate {
+        let fitted: Vec<&Window> = trial.paths.iter().map(|path| path.0).collect();
+        let channel = self.analyser.channel(&trial.spectra, 0.0, &fitted);
+        let model = Model::new(measured(&trial.lengths, &trial.runs()), channel);
+        Candidate { model, merit: trial.merit }
     }
-    sums.into_iter()
-        .map(|(sum, weight)| (sum / weight * stretches / count).clamp(4.0, 250.0))
-        .collect()
 }

@@ -3,15 +3,23 @@
 use std::f32::consts::PI;
 use std::ops::Range;
 
+use wide::f32x8;
+
 use super::channel::Channel;
+use super::declick::declick;
+use super::lanes::{LANES, total};
 use crate::signal::{Retained, convolve};
 
 /// Samples kept on each side, for the filters to reach into.
 pub(super) const PADDING: usize = 256;
 /// Half the time over which the level is measured: short enough to follow a dropout.
 const LEVEL_SECONDS: f64 = 0.0015;
-/// A sample this far above the mean size around it is a click.
+/// A sample this far above the mean size around it is what is left of a click.
 const CLICK: f32 = 2.3;
+/// Digital silence is raised by no more than this.
+const LEAST_GAIN: f32 = 1e-3;
+/// The openings that would fill a window.
+const OPENINGS: usize = 3;
 
 /// Audio without its hum and clicks.
 pub(super) struct Window {
@@ -23,10 +31,10 @@ pub(super) struct Window {
 /// The audio after the matched filter, at an even level.
 pub(super) struct Matched {
     pub samples: Vec<f32>,
-    /// The level that was taken out; 1 is the level that the channel was learned at.
-    pub gains: Vec<f32>,
-    /// Sums of the samples up to each half sample.
-    integral: Vec<f32>,
+    /// The level that was taken out of each lane of samples.
+    gains: Vec<f32>,
+    /// The audio as the detector takes it, at the same level.
+    pub whitened: Vec<f32>,
 }
 
 impl Window {
@@ -39,18 +47,25 @@ impl Window {
             (range.end - range.start + 2 * outer) as usize,
             raw.last().copied().unwrap_or(0.0),
         );
+        declick(&mut raw);
         let hann = |n: usize| 0.5 - 0.5 * (PI * (n + 1) as f32 / (reach + 1) as f32).cos();
         let mut high_pass: Vec<f32> =
             (0..=2 * reach).map(|n| -hann(n) / (reach + 1) as f32).collect();
         high_pass[reach] += 1.0;
         let mut padded = Vec::new();
         convolve(&raw, &high_pass, &mut padded);
-        blank_clicks(&mut padded);
         let sizes = mean_sizes(&padded, reach);
-        for (sample, size) in padded.iter_mut().zip(sizes) {
-            *sample = sample.min(CLICK * size).max(-CLICK * size);
+        for (samples, size) in padded.as_chunks_mut::<LANES>().0.iter_mut().zip(sizes) {
+            let most = f32x8::splat(CLICK * size);
+            *samples = f32x8::from_array(*samples).min(most).max(-most).to_array();
         }
         Self { padded, reach }
+    }
+
+    /// Its first part, which is enough to tell a good guess from a bad one.
+    pub fn opening(&self) -> Self {
+        let length = self.samples().len() / OPENINGS + 2 * PADDING;
+        Self { padded: self.padded[..length].to_vec(), reach: self.reach }
     }
 
     pub fn samples(&self) -> &[f32] {
@@ -71,61 +86,40 @@ impl Window {
 
     pub fn matched(&self, channel: &Channel) -> Matched {
         let mut gains = self.levels(&channel.equaliser);
-        gains.iter_mut().for_each(|level| *level = (*level / channel.level).max(1e-3));
-        let mut samples = self.filtered(&channel.matched);
-        samples.iter_mut().zip(&gains).for_each(|(sample, gain)| *sample /= gain);
-        Matched::new(samples, gains)
+        gains.iter_mut().for_each(|level| *level = (*level / channel.level).max(LEAST_GAIN));
+        let [samples, whitened] = [&channel.matched, &channel.whitening].map(|taps| {
+            let mut samples = self.filtered(taps);
+            let (whole, rest) = samples.as_chunks_mut::<LANES>();
+            for (samples, gain) in whole.iter_mut().zip(&gains) {
+                *samples = (f32x8::from_array(*samples) * (1.0 / gain)).to_array();
+            }
+            rest.fill(0.0);
+            samples
+        });
+        Matched { samples, gains, whitened }
     }
 }
 
 impl Matched {
-    pub fn new(samples: Vec<f32>, gains: Vec<f32>) -> Self {
-        let (mut integral, mut sum) = (Vec::with_capacity(2 * samples.len() + 1), 0.0);
-        for sample in &samples {
-            integral.extend([sum, sum + sample / 2.0]);
-            sum += sample;
-        }
-        integral.push(sum);
-        Self { samples, gains, integral }
-    }
-
-    /// The correlation with one period of a square wave, high half first.
-    #[inline]
-    pub fn correlation(&self, start: usize, length: usize) -> f32 {
-        let sums = &self.integral[2 * start..][..=2 * length];
-        2.0 * sums[length] - sums[0] - sums[2 * length]
+    /// The level at a sample, where 1 is the level that the channel was learned at.
+    pub fn gain(&self, at: usize) -> f32 {
+        self.gains.get(at / LANES).copied().unwrap_or(LEAST_GAIN)
     }
 }
 
-/// A click jumps faster than any edge of the signal. Silence in its place misleads least.
-fn blank_clicks(samples: &mut [f32]) {
-    const CLICK_SAMPLES: usize = 4;
-    let jumps: Vec<f32> = samples.array_windows().map(|[a, b]| (b - a).abs()).collect();
-    let mut some: Vec<f32> = jumps.iter().copied().step_by(7).collect();
-    let rank = some.len() * 99 / 100;
-    let steepest = 1.5 * *some.select_nth_unstable_by(rank, f32::total_cmp).1;
-    let mut clear_from = 0;
-    for (at, _) in jumps.iter().enumerate().filter(|(_, jump)| **jump > steepest) {
-        if at >= clear_from {
-            samples.iter_mut().skip(at + 1).take(CLICK_SAMPLES).for_each(|sample| *sample = 0.0);
-            clear_from = at + CLICK_SAMPLES;
-        }
-    }
-}
-
-/// The mean size of the samples within `reach` of each.
+/// The mean size of the samples within about `reach` of each whole lane of them.
 fn mean_sizes(samples: &[f32], reach: usize) -> Vec<f32> {
-    let mut sums = Vec::with_capacity(samples.len() + 1);
-    sums.push(0.0);
-    sums.extend(samples.iter().scan(0.0, |sum, sample| {
-        *sum += f64::from(sample.abs());
-        Some(*sum)
-    }));
+    let (lanes, reach) = (samples.as_chunks::<LANES>().0, reach / LANES);
+    let (mut sums, mut sum) = (vec![0.0; lanes.len() + 1], 0.0);
+    for (lane, after) in lanes.iter().zip(&mut sums[1..]) {
+        sum += f64::from(total(f32x8::from_array(*lane).abs()));
+        *after = sum;
+    }
     let mean = |at: usize| {
-        let (from, to) = (at.saturating_sub(reach), (at + reach + 1).min(samples.len()));
-        (sums[to] - sums[from]) as f32 / (to - from) as f32
+        let (from, to) = (at.saturating_sub(reach), (at + reach + 1).min(lanes.len()));
+        (sums[to] - sums[from]) as f32 / ((to - from) * LANES) as f32
     };
-    (0..samples.len()).map(mean).collect()
+    (0..lanes.len()).map(mean).collect()
 }
 
 /// The square wave whose pulses begin at `edges`, in so many samples. It is silent outside them.
