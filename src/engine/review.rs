@@ -14,6 +14,7 @@ pub(crate) struct Review {
     /// None for one take of several, whose findings are kept for the merge.
     files: Option<Assembler>,
     kept: Vec<Finding>,
+    keeps_ideal: bool,
 }
 
 impl Review {
@@ -31,6 +32,7 @@ impl Review {
             findings: Vec::new(),
             files: (!is_take).then(|| Assembler::new(settings.ideal_pulses, start.at.0)),
             kept: Vec::new(),
+            keeps_ideal: settings.ideal_pulses,
         }
     }
 
@@ -48,6 +50,10 @@ impl Review {
                 Finding::Warning(problem) => events.push(Event::Problem(problem)),
                 Finding::Told(event) => events.push(event),
                 Finding::Idle(_) | Finding::Unsure(_) | Finding::Reread(_) => {}
+                Finding::Block(mut block) if !self.keeps_ideal => {
+                    block.ideal = Vec::new();
+                    self.kept.push(Finding::Block(block));
+                }
                 finding => self.kept.push(finding),
             }
         }

@@ -4,10 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::history::History;
-use super::train::{PulseTrain, Rereadings};
+use super::train::{PulseTrain, Rereadings, with_whole_pauses};
 use crate::event::Problem;
 use crate::loaders::{Bank, Loaders, PriorBlocks, RawBlock, settled};
 use crate::pulse_store::{Provenance, PulseStore};
+use crate::units::{Pulse, Timed};
+
+/// Pulses that are unpacked for the loaders at a time.
+const BATCH: usize = 1 << 14;
 
 pub(crate) struct Context {
     loaders: Loaders,
@@ -47,12 +51,32 @@ impl Context {
 
     /// What the loaders make of `train`. Nothing in it is better than repaired.
     pub(super) fn blocks_in(&self, train: &PulseTrain, prior: &PriorBlocks) -> Vec<RawBlock> {
-        let (mut bank, mut reports) = (self.bank(prior, train.start), Vec::new());
-        bank.feed(&train.pulses, &mut reports);
+        self.blocks_in_store(&train.stored(self.hertz), prior, true)
+    }
+
+    /// The same for pulses that are packed. A whole tape's ideal pulses are large, so they can be
+    /// left out.
+    pub(super) fn blocks_in_store(
+        &self,
+        store: &Arc<PulseStore>,
+        prior: &PriorBlocks,
+        keeps_ideal: bool,
+    ) -> Vec<RawBlock> {
+        let (mut bank, mut reports) = (self.bank(prior, store.span().start), Vec::new());
+        let mut blocks = Vec::new();
+        let mut take = |reports: &mut Vec<_>| {
+            blocks.extend(settled(reports).map(|mut block| {
+                block.verdict.mended();
+                if keeps_ideal { block } else { RawBlock { ideal: Vec::new(), ..block } }
+            }));
+        };
+        for first in (0..store.len()).step_by(BATCH) {
+            bank.feed(&store.between(first..first + BATCH).collect::<Vec<_>>(), &mut reports);
+            take(&mut reports);
+        }
         bank.finish(&mut reports);
-        let mut blocks: Vec<RawBlock> = settled(&mut reports).collect();
-        blocks.iter_mut().for_each(|block| block.verdict.mended());
-        credit(&train.stored(self.hertz), &mut blocks);
+        take(&mut reports);
+        credit(store, &mut blocks);
         blocks
     }
 
@@ -66,10 +90,37 @@ impl Context {
     /// The pulses of `span`, with each pause as one. With `reread`, second readings take the place
     /// of the first wherever there are any.
     pub(super) fn train(&self, span: &Range<f64>, reread: bool) -> PulseTrain {
-        let (start, pulses) = self.history.pulses(span);
-        let first = PulseTrain { start, pulses };
-        if reread { self.rereadings.laid_over(first, span, self.hertz) } else { first }
-            .with_whole_pauses()
+        let (start, pulses) = self.pulses(span, reread);
+        PulseTrain { start, pulses: pulses.collect() }
+    }
+
+    /// The same, packed.
+    pub(super) fn stored(&self, span: &Range<f64>, reread: bool) -> PulseStore {
+        let (start, pulses) = self.pulses(span, reread);
+        PulseStore::new(start, self.hertz, pulses)
+    }
+
+    fn pulses(&self, span: &Range<f64>, reread: bool) -> (f64, impl Iterator<Item = Pulse>) {
+        let parts = if reread { self.rereadings.best(span) } else { vec![(span.clone(), None)] };
+        let all = parts.into_iter().enumerate().flat_map(|(number, (part, store))| {
+            let timed: Box<dyn Iterator<Item = Timed>> = match store {
+                Some(store) => Box::new(store.during(&part)),
+                None => Box::new(self.history.timed(&part)),
+            };
+            timed.filter(move |timed| part.contains(&timed.at)).map(move |timed| (number, timed))
+        });
+        let mut all = all.peekable();
+        let start = all.peek().map_or(span.start, |first| first.1.at);
+        let pulses = std::iter::from_fn(move || {
+            let (part, Timed { at, mut pulse }) = all.next()?;
+            // A pulse may be lost or doubled where two readings meet.
+            if let Some((_, next)) = all.peek().filter(|next| next.0 != part) {
+                (pulse.cycles, pulse.trust) =
+                    (((next.at - at) * self.hertz).max(1.0) as f32, Pulse::HOLE);
+            }
+            Some(pulse)
+        });
+        (start, with_whole_pauses(pulses))
     }
 }
 

@@ -2,13 +2,17 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::alphabet::clusters;
 use crate::event::Unread;
+use crate::pulse_store::PulseStore;
 use crate::units::{Pulse, Seconds, Timed};
 
 /// Enough for a block and its twin some minutes earlier.
 const MOST_PULSES: usize = 1 << 20;
+/// A history that keeps every pulse packs all but so many, which hold the longest stretch.
+const MOST_UNPACKED: usize = 1 << 21;
 /// Hours of silence are many groups of one pulse.
 const MOST_GROUPS: usize = 1 << 15;
 /// Pulses that differ from their neighbour, for a stretch to be worth a reading or a report.
@@ -41,7 +45,10 @@ const ECHO: f32 = 0.2;
 /// A group of pulses as it came from the front end: about a twentieth of a second.
 pub(super) struct Group {
     pub span: Range<f64>,
+    /// Empty once it is packed.
     pub pulses: Vec<Pulse>,
+    count: usize,
+    packed: Option<Packed>,
     /// How many of them differ from the one before, as in data but not in a steady tone.
     pub changes: usize,
     /// The pulses' own time, without a pause at the end.
@@ -52,8 +59,18 @@ pub(super) struct Group {
     edges_before: u64,
 }
 
+#[derive(Clone, Copy)]
+struct Packed {
+    /// The place of its first pulse in the archive.
+    first: usize,
+    is_data: bool,
+}
+
 impl Group {
     fn is_data(&self) -> bool {
+        if let Some(packed) = self.packed {
+            return packed.is_data;
+        }
         let repeats = |period: usize| {
             let pairs = self.pulses.iter().zip(self.pulses.iter().skip(period));
             let differing = pairs.filter(|(a, b)| differ(a, b)).count();
@@ -72,7 +89,11 @@ fn differ(a: &Pulse, b: &Pulse) -> bool {
 
 pub(super) struct History {
     groups: VecDeque<Group>,
+    /// Those that are not packed.
     pulses: usize,
+    /// The pulses of the first so many groups.
+    archive: Option<Arc<PulseStore>>,
+    packed_groups: usize,
     edges: u64,
     hertz: f64,
     is_bounded: bool,
@@ -82,7 +103,16 @@ pub(super) struct History {
 
 impl History {
     pub fn new(hertz: f64, is_bounded: bool) -> Self {
-        Self { groups: VecDeque::new(), pulses: 0, edges: 0, hertz, is_bounded, silence: 0.0 }
+        Self {
+            groups: VecDeque::new(),
+            pulses: 0,
+            archive: None,
+            packed_groups: 0,
+            edges: 0,
+            hertz,
+            is_bounded,
+            silence: 0.0,
+        }
     }
 
     pub fn push(&mut self, span: Range<f64>, pulses: Vec<Pulse>, level: f32) {
@@ -103,13 +133,35 @@ impl History {
             edges_before,
             sound: span.start..span.end - silence,
             span,
+            count: pulses.len(),
+            packed: None,
             pulses,
             changes,
             level,
         });
         while self.is_bounded && (self.pulses > MOST_PULSES || self.groups.len() > MOST_GROUPS) {
-            self.pulses -= self.groups.pop_front().map_or(0, |group| group.pulses.len());
+            self.pulses -= self.groups.pop_front().map_or(0, |group| group.count);
         }
+        self.pack(MOST_UNPACKED);
+    }
+
+    /// Packs the oldest pulses until no more than `left` are not.
+    fn pack(&mut self, left: usize) {
+        while self.pulses > left
+            && let Some(group) = self.groups.get_mut(self.packed_groups)
+        {
+            let new = || Arc::new(PulseStore::new(group.span.start, self.hertz, []));
+            let archive = Arc::make_mut(self.archive.get_or_insert_with(new));
+            group.packed = Some(Packed { first: archive.len(), is_data: group.is_data() });
+            archive.extend(std::mem::take(&mut group.pulses));
+            (self.pulses, self.packed_groups) = (self.pulses - group.count, self.packed_groups + 1);
+        }
+    }
+
+    /// Packs all the pulses of a tape that has ended, and gives them.
+    pub fn archived(&mut self) -> Option<Arc<PulseStore>> {
+        self.pack(0);
+        self.archive.clone()
     }
 
     /// The groups that touch `span`.
@@ -149,7 +201,10 @@ impl History {
     }
 
     fn timed_in(&self, group: &Group) -> impl Iterator<Item = Timed> {
-        group.pulses.iter().scan(group.span.start, |now, &pulse| {
+        let packed = self.archive.as_ref().zip(group.packed);
+        let packed = packed.map(|(archive, it)| archive.between(it.first..it.first + group.count));
+        let pulses = packed.into_iter().flatten().chain(group.pulses.iter().copied());
+        pulses.scan(group.span.start, |now, pulse| {
             let at = *now;
             *now += f64::from(pulse.cycles) / self.hertz;
             Some(Timed { at, pulse })
@@ -181,7 +236,7 @@ impl History {
     pub fn unread(&self, gap: &Range<f64>) -> Vec<Unread> {
         let stretches = self.stretches(gap, PARTING).into_iter();
         let unread = |span: Range<f64>| Unread {
-            pulses: self.within(&span).map(|group| group.pulses.len()).sum(),
+            pulses: self.within(&span).map(|group| group.count).sum(),
             span: Seconds(span.start)..Seconds(span.end),
         };
         stretches.filter(|span| self.holds_data(span) && !self.is_echo(span)).map(unread).collect()
@@ -193,7 +248,7 @@ impl History {
         levels.sort_by(f32::total_cmp);
         // An echo's end may run into the recording itself.
         let Some(&level) = levels.get(levels.len() * 3 / 4) else { return false };
-        let is_loud = |group: &Group| level < ECHO * group.level && group.pulses.len() > CLICKS;
+        let is_loud = |group: &Group| level < ECHO * group.level && group.count > CLICKS;
         let has_loud = |near: Range<f64>| !near.is_empty() && self.touching(&near).any(is_loud);
         has_loud(span.end - TURN..span.start) || has_loud(span.end..span.start + TURN)
     }
@@ -210,7 +265,7 @@ impl History {
     /// The parts of `span` that hold sound, cut wherever `pause` seconds hold none.
     pub fn stretches(&self, span: &Range<f64>, pause: f64) -> Vec<Range<f64>> {
         let mut stretches: Vec<Range<f64>> = Vec::new();
-        for group in self.touching(span).filter(|group| group.pulses.len() > CLICKS) {
+        for group in self.touching(span).filter(|group| group.count > CLICKS) {
             let sound = group.sound.start.max(span.start)..group.sound.end.min(span.end);
             match stretches.last_mut().filter(|last| sound.start - last.end < pause) {
                 Some(last) => last.end = sound.end.max(last.end),

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::history::remainder;
 use crate::pulse_store::PulseStore;
 use crate::units::Pulse;
 
@@ -23,30 +24,23 @@ pub(super) struct PulseTrain {
 }
 
 impl PulseTrain {
-    /// Each pulse, with the time at which it begins.
-    fn timed(&self, hertz: f64) -> impl Iterator<Item = (f64, Pulse)> {
-        self.pulses.iter().scan(self.start, move |now, &pulse| {
-            let start = *now;
-            *now += f64::from(pulse.cycles) / hertz;
-            Some((start, pulse))
-        })
-    }
-
     pub fn stored(&self, hertz: f64) -> Arc<PulseStore> {
         Arc::new(PulseStore::new(self.start, hertz, self.pulses.iter().copied()))
     }
+}
 
-    /// The same with each pause as one pulse.
-    pub fn with_whole_pauses(self) -> Self {
-        let mut pulses: Vec<Pulse> = Vec::with_capacity(self.pulses.len());
-        for pulse in self.pulses {
-            match pulses.last_mut() {
-                Some(last) if pulse.continues_pause => last.cycles += pulse.cycles,
-                _ => pulses.push(Pulse { continues_pause: false, ..pulse }),
-            }
+/// The same pulses with each pause as one.
+pub(super) fn with_whole_pauses(
+    pulses: impl Iterator<Item = Pulse>,
+) -> impl Iterator<Item = Pulse> {
+    let mut pulses = pulses.peekable();
+    std::iter::from_fn(move || {
+        let mut whole = Pulse { continues_pause: false, ..pulses.next()? };
+        while let Some(piece) = pulses.next_if(|next| next.continues_pause) {
+            whole.cycles += piece.cycles;
         }
-        Self { pulses, ..self }
-    }
+        Some(whole)
+    })
 }
 
 pub(super) struct Rereading {
@@ -91,29 +85,18 @@ impl Rereadings {
         }
     }
 
-    /// `first`, which covers `span`, with the best second reading in its place wherever there is one.
-    pub fn laid_over(&self, first: PulseTrain, span: &Range<f64>, hertz: f64) -> PulseTrain {
-        let mut timed: Vec<_> = first.timed(hertz).collect();
-        let mut others: Vec<_> = self.touching(span).collect();
-        others.sort_by(|a, b| a.merit.total_cmp(&b.merit));
-        for other in others {
-            let place = |at: f64| timed.partition_point(|(start, _)| *start < at);
-            let (from, to) = (place(other.span.start), place(other.span.end));
-            let is_inside = |(at, _): &(f64, Pulse)| span.contains(at) && other.span.contains(at);
-            let inside = other.store.during(span).map(|it| (it.at, it.pulse)).filter(is_inside);
-            let after = timed.len() - to;
-            timed.splice(from..to, inside);
-            // A pulse may be lost or doubled where two readings meet.
-            for joint in [from, timed.len() - after].into_iter().filter(|_| from < to) {
-                if let Some([(start, pulse), (next, _)]) =
-                    timed.get_mut(joint.wrapping_sub(1)..=joint)
-                {
-                    (pulse.cycles, pulse.trust) =
-                        (((*next - *start) * hertz).max(1.0) as f32, Pulse::HOLE);
-                }
-            }
+    /// The parts of `span` in order, each with its best second reading if it has any.
+    pub fn best(&self, span: &Range<f64>) -> Vec<(Range<f64>, Option<&PulseStore>)> {
+        let mut readings: Vec<_> = self.touching(span).collect();
+        readings.sort_by(|a, b| a.merit.total_cmp(&b.merit));
+        let own = readings.into_iter().rev().map(|it| (it.span.clone(), Some(it.store.as_ref())));
+        let mut parts: Vec<(Range<f64>, _)> = Vec::new();
+        for (own, store) in own.chain([(span.clone(), None)]) {
+            let own = own.start.max(span.start)..own.end.min(span.end);
+            let free = remainder(&own, parts.iter().map(|part| part.0.clone()));
+            parts.extend(free.into_iter().map(|part| (part, store)));
+            parts.sort_by(|a, b| a.0.start.total_cmp(&b.0.start));
         }
-        let start = timed.first().map_or(first.start, |first| first.0);
-        PulseTrain { start, pulses: timed.into_iter().map(|(_, pulse)| pulse).collect() }
+        parts
     }
 }

@@ -47,11 +47,13 @@ fn mend(context: &Context, damaged: &RawBlock, others: &[RawBlock], now: f64) ->
         other.end = other.end.min(own.start);
         let reread = context.rereadings.touch(&own) || context.rereadings.touch(&other);
         [false, true].into_iter().take(1 + usize::from(reread)).find_map(|reread| {
-            let [base, donor] = [&own, &other].map(|span| context.train(span, reread));
-            let spliced = splice(&base.pulses, &donor.pulses)?;
+            let [base, donor] = [&own, &other].map(|span| context.stored(span, reread));
+            let spliced = splice(&base, &donor)?;
             let lead = spliced.marks.first().map(|mark| mark.spliced - mark.base)?;
-            let train =
-                PulseTrain { start: base.start - lead / context.hertz, pulses: spliced.pulses };
+            let train = PulseTrain {
+                start: base.span().start - lead / context.hertz,
+                pulses: spliced.pulses.pulses().collect(),
+            };
             let is_mended = |block: &RawBlock| {
                 block.is_verified() && block.label == damaged.label && block.overlaps(damaged)
             };

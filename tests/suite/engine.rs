@@ -16,11 +16,12 @@ fn core_tape() -> Vec<Pulse> {
     (0..).zip(CORE).flat_map(|(seed, id)| encode(id, 0x1000, &random(seed, 200))).collect()
 }
 
-/// The core tape with a click, so that a second reading takes part.
+/// The core tape with a click in its last block, so that a second reading takes part.
 fn clicked(speed: f32) -> Vec<f32> {
     let mut samples = play(&core_tape(), speed);
     let click = samples.len() - 3 * RATE as usize / 2;
-    samples[click..][..4].copy_from_slice(&[1.0, -1.0, 1.0, -1.0]);
+    let sign = -samples[click].signum();
+    (0..8).for_each(|at| samples[click + at] += sign * 4.0 * (at as f32 / -2.0).exp());
     samples
 }
 

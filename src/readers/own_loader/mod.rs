@@ -18,9 +18,9 @@ use std::ops::Range;
 use super::context::Context;
 use super::finding::Finding;
 use super::history::remainder;
-use super::train::PulseTrain;
 use crate::event::{Boot, Event, Unread};
 use crate::loaders::{OWN_LOADER as ID, RawBlock};
+use crate::pulse_store::PulseStore;
 use crate::units::{Clock, Machine, Seconds, total_cycles};
 use boot_check::BootCheck;
 use boot_files::{BootFiles, KernalBlock};
@@ -307,15 +307,18 @@ fn left_of(context: &Context, unread: Unread, taken: &[Range<f64>]) -> Vec<Unrea
 /// What the tape's own loader makes of `train`, in which the formats have found `blocks`.
 pub(super) fn blocks_in(
     first: &Context,
-    train: &PulseTrain,
+    train: &PulseStore,
     blocks: Vec<RawBlock>,
 ) -> Vec<RawBlock> {
-    let (mut context, mut now) = (first.blank(), train.start);
-    for pulses in train.pulses.split_inclusive(|it| it.is_pause()).flat_map(|it| it.chunks(GROUP)) {
-        let end = now + total_cycles(pulses) / first.hertz;
-        context.history.push(std::mem::replace(&mut now, end)..end, pulses.to_vec(), 0.0);
+    let (mut context, mut now) = (first.blank(), train.span().start);
+    for first in (0..train.len()).step_by(GROUP) {
+        let group: Vec<_> = train.between(first..first + GROUP).collect();
+        for pulses in group.split_inclusive(|it| it.is_pause()) {
+            let end = now + total_cycles(pulses) / train.hertz();
+            context.history.push(std::mem::replace(&mut now, end)..end, pulses.to_vec(), 0.0);
+        }
     }
-    let (mut findings, mut from) = (Vec::new(), train.start);
+    let (mut findings, mut from) = (Vec::new(), train.span().start);
     let unread = |gap: Range<f64>| context.history.unread(&gap).into_iter().map(Finding::Unread);
     for block in blocks {
         findings.extend(unread(from..block.span.start));

@@ -26,6 +26,9 @@ const EQUALISER_DARING: f32 = 2.0;
 /// The signal-to-noise ratio that is added to every bin before whitening. A square wave has the same
 /// energy whatever its pulses, so this favours no path, and it keeps the response short.
 const PEDESTAL: f32 = 0.3;
+/// A path in mere noise leaves at least this share of the signal's strength, and so many times the
+/// usual noise.
+const SILENCE: (f32, f32) = (0.35, 1.5);
 /// Keeps a division finite in digital silence.
 const TINY: f32 = 1e-12;
 /// Levels that lie closer than so many of their steps tell nothing new of the usual one.
@@ -47,8 +50,8 @@ pub(super) struct Channel {
     pub response: Vec<f32>,
     /// The nats that the noise of one such sample usually costs.
     pub noise: f32,
-    /// The nats that it would cost to take the signal of one for silence.
-    pub strength: f32,
+    /// A path whose samples cost more than this has found no signal.
+    pub silence: f32,
 }
 
 /// The spectra of the audio, of the square wave, and of one against the other.
@@ -155,7 +158,8 @@ impl Analyser {
             noise += (own + PEDESTAL * PEDESTAL * sent) / (own + PEDESTAL) / self.hann.len() as f32;
             strength += own * sent / self.hann.len() as f32;
         }
-        Channel { matched, equaliser, level, echo, whitening, response, noise, strength }
+        let silence = SILENCE.0 * strength + SILENCE.1 * noise;
+        Channel { matched, equaliser, level, echo, whitening, response, noise, silence }
     }
 
     /// The spectrum that has these `powers` on the pedestal, and sounds as early as it can.

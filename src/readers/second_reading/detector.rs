@@ -32,9 +32,8 @@ const RESETS: [f32; 4] = [1.5, -1.5, 3.0, -3.0];
 const SURPRISE: f32 = 3.5;
 const LOST: f32 = 2.5;
 const LEADING: f32 = 2.0;
-/// A path finds no signal if it leaves this share of the signal's strength, and so many times the
-/// usual noise. Then the beam is narrow, as nothing is lost, and a clock is cheap to throw away.
-const SILENCE: (f32, f32) = (0.35, 1.5);
+/// Where a path finds no signal, the beam is narrow, as nothing is lost, and a clock is cheap to
+/// throw away. Both are in nats.
 const SILENT_BEAM: f32 = 3.0;
 const SILENT_RESET: f32 = 1.0;
 /// The speeds that are tried in turn while a path finds no signal.
@@ -112,7 +111,7 @@ impl Detector {
         }
         let (noise, behind) = (best.step.token.noise.max(usual), own.cost - least);
         let (loudness, shock) = (noise / usual, best.latest.max(noise) / usual);
-        let is_silence = noise > SILENCE.0 * model.channel.strength + SILENCE.1 * usual;
+        let is_silence = noise > model.channel.silence;
         if behind > if is_silence { SILENT_BEAM * loudness } else { BEAM * shock } {
             self.paths.swap_remove(first);
             return true;

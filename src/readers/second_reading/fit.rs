@@ -36,6 +36,8 @@ pub(super) struct Fit {
     pub size: f32,
     /// The level here, where 1 is the level that the channel was learned at.
     pub gain: f32,
+    /// Whether the path had found no signal of late.
+    pub is_lost: bool,
     /// When its middle passed, to a small fraction of a sample.
     pub middle: f32,
 }
@@ -136,6 +138,7 @@ pub(super) fn fits(model: &Model, window: &Matched, steps: &[Step]) -> Vec<Fit> 
             share: (own.heard_sent / raised / own.due_sent.max(NO_ENERGY)).clamp(0.0, MOST_SHARE),
             size: (gain * own.heard_due / own.due_due).clamp(0.0, MOST_SHARE),
             gain: gain * raised,
+            is_lost: step.token.noise > model.channel.silence,
             middle: edges[at].midpoint(edges[at + 1]) - own.left_slope / own.slope_slope,
         });
     }

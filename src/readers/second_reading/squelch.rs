@@ -37,8 +37,9 @@ const OVERHANG: usize = 40;
 /// The fits that are kept from one window for the next.
 const CONTEXT: usize = 2 * LAST_PULSES;
 
-/// Which pulses are signal: the labelling with the most evidence, less the cost of its changes.
-pub(super) fn signal(fits: &[Fit]) -> Vec<bool> {
+/// Which pulses are signal: the labelling with the most evidence, less the cost of its changes. A
+/// model that is still being trained gets lost in a signal too, so there that counts for nothing.
+pub(super) fn signal(fits: &[Fit], is_trained: bool) -> Vec<bool> {
     let mut lead = 0.0_f32;
     let mut leads = Vec::with_capacity(fits.len());
     let mut echoes = 0;
@@ -47,7 +48,11 @@ pub(super) fn signal(fits: &[Fit]) -> Vec<bool> {
             echoes = ECHOES;
         }
         echoes = if fit.size > FADED { 0 } else { usize::saturating_sub(echoes, 1) };
-        let evidence = if echoes > 0 { -1.0 } else { fit.evidence(noise.max(LEAST_NOISE)) };
+        let evidence = if echoes > 0 || is_trained && fit.is_lost {
+            -1.0
+        } else {
+            fit.evidence(noise.max(LEAST_NOISE))
+        };
         lead = lead.clamp(-SWITCH, SWITCH) + evidence;
         leads.push(lead);
     }
@@ -118,7 +123,7 @@ impl Squelch {
     ) -> [Vec<Pulse>; 2] {
         let before = self.context.len();
         let fits = [&self.context, new_fits].concat();
-        let is_sure = signal(&fits);
+        let is_sure = signal(&fits, true);
         // The last pulses of a signal fit badly for the silence after them, which is no noise.
         let is_inside = |at: usize| is_sure[at] && is_sure.get(at + CLOSING).is_none_or(|&it| it);
         let (of_signal, of_all) = (noises(&fits, is_inside), noises(&fits, |_| true));

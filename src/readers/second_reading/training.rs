@@ -307,7 +307,7 @@ impl Trainer {
         let (count, mut paths) = (windows.len(), Vec::new());
         for (window, matched) in windows {
             let steps = detector.run(model, &matched.whitened, None);
-            let is_signal = squelch::signal(&fit::fits(model, matched, &steps));
+            let is_signal = squelch::signal(&fit::fits(model, matched, &steps), false);
             if SOME_SIGNAL * is_signal.iter().filter(|&&it| it).count() > steps.len() {
                 paths.push((window, steps, is_signal));
             }

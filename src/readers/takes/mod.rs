@@ -5,6 +5,7 @@ mod choice;
 mod timeline;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::context::{Context, credit};
 use super::finding::Finding;
@@ -12,11 +13,11 @@ use super::graft::best_pulses;
 use super::history::remainder;
 use super::own_loader;
 use super::splice::{Mark, splice};
-use super::train::PulseTrain;
 use crate::event::{Problem, ProblemKind, Unread};
 use crate::judge::Objection;
 use crate::loaders::kernal::Copies;
 use crate::loaders::{OWN_LOADER, PriorBlocks, RawBlock, Role, SEQUEL_WAIT};
+use crate::pulse_store::PulseStore;
 use crate::units::{Pulse, Seconds};
 use choice::{Candidate, Origin, choose};
 use timeline::Timeline;
@@ -40,11 +41,13 @@ struct Found {
 pub(crate) struct Take {
     found: Found,
     context: Context,
+    /// All the pulses of its first reading.
+    pulses: Option<Arc<PulseStore>>,
     span: Range<f64>,
 }
 
 impl Take {
-    pub(super) fn new(context: Context, span: Range<f64>, findings: Vec<Finding>) -> Self {
+    pub(super) fn new(mut context: Context, span: Range<f64>, findings: Vec<Finding>) -> Self {
         let mut found = Found::default();
         for finding in findings {
             match finding {
@@ -53,7 +56,7 @@ impl Take {
                 _ => {}
             }
         }
-        Self { found, context, span }
+        Self { found, pulses: context.history.archived(), context, span }
     }
 
     /// From its first pulse to its last, in seconds.
@@ -64,7 +67,7 @@ impl Take {
 
 /// The pulses of all takes as one, and the way from each one's time to the first take's.
 struct SplicedTakes {
-    train: PulseTrain,
+    pulses: PulseStore,
     timeline: Timeline,
     /// None for a take that has nothing in common with the first.
     timelines: Vec<Option<Timeline>>,
@@ -74,7 +77,7 @@ impl SplicedTakes {
     fn new(first: &Take, takes: &[Take], reread: bool) -> Self {
         let hertz = first.context.hertz;
         let mut joint = Self {
-            train: first.context.train(&first.span, reread),
+            pulses: first.context.stored(&first.span, reread),
             timeline: Timeline::default(),
             timelines: (0..takes.len()).map(|index| (index == 0).then(Timeline::default)).collect(),
         };
@@ -83,55 +86,54 @@ impl SplicedTakes {
             if joint.timelines[index].is_some() {
                 continue;
             }
-            let donor = take.context.train(&take.span, reread);
-            let Some(spliced) = splice(&joint.train.pulses, &donor.pulses) else { continue };
-            let on_first = |mark: &Mark| joint.timeline.at(joint.train.start + mark.base / hertz);
+            let donor = take.context.stored(&take.span, reread);
+            let Some(spliced) = splice(&joint.pulses, &donor) else { continue };
+            let on_first =
+                |mark: &Mark| joint.timeline.at(joint.pulses.span().start + mark.base / hertz);
             let line = |time: &dyn Fn(&Mark) -> f64| {
                 Timeline(spliced.marks.iter().map(|mark| [time(mark), on_first(mark)]).collect())
             };
             joint.timelines[index] =
-                Some(line(&|mark| donor.start + mark.donor / take.context.hertz));
+                Some(line(&|mark| donor.span().start + mark.donor / take.context.hertz));
             joint.timeline = line(&|mark| mark.spliced / hertz);
-            joint.train = PulseTrain { start: 0.0, pulses: spliced.pulses };
+            joint.pulses = spliced.pulses;
         }
         joint
     }
 
-    fn candidates(&self, takes: &[Take], number: usize) -> Vec<Candidate> {
-        let context = &takes[0].context;
-        let mut train = self.train.clone();
-        train.pulses.push(Pulse::new(context.hertz as f32));
-        let mut blocks = context.blocks_in(&train, &PriorBlocks::default());
-        if takes.iter().flat_map(|take| &take.found.blocks).any(|it| it.label.loader == OWN_LOADER)
-        {
-            blocks = own_loader::blocks_in(context, &train, blocks);
+    /// Its blocks, and the way from each take's time to the first take's.
+    fn read(mut self, takes: &[Take], number: usize) -> (Vec<Candidate>, Vec<Option<Timeline>>) {
+        let (context, found) = (&takes[0].context, || takes.iter().flat_map(|it| &it.found.blocks));
+        self.pulses.extend([Pulse::new(context.hertz as f32)]);
+        let keeps_ideal = found().any(|block| !block.ideal.is_empty());
+        let pulses = Arc::new(self.pulses);
+        let mut blocks = context.blocks_in_store(&pulses, &PriorBlocks::default(), keeps_ideal);
+        if found().any(|block| block.label.loader == OWN_LOADER) {
+            blocks = own_loader::blocks_in(context, &pulses, blocks);
+            credit(&pulses, &mut blocks);
         }
-        candidates(
-            Found { blocks, unread: Vec::new() }.vetted(),
-            Origin::Splice(number),
-            &self.timeline,
-        )
+        let blocks = Found { blocks, unread: Vec::new() }.vetted();
+        (candidates(blocks, Origin::Splice(number), &self.timeline), self.timelines)
     }
 }
 
 /// The best of all `takes` on the first one's time, and a warning for each that does not belong.
 pub(crate) fn merge(takes: &[Take]) -> (Vec<Finding>, Vec<Problem>) {
     let Some(first) = takes.first() else { return Default::default() };
-    let mut joint = SplicedTakes::new(first, takes, true);
-    let mut all = joint.candidates(takes, 0);
+    let (mut all, mut spliced) = SplicedTakes::new(first, takes, true).read(takes, 0);
     if takes.iter().any(|take| take.context.rereadings.touch(&take.span)) {
-        let plain = SplicedTakes::new(first, takes, false);
-        all.extend(plain.candidates(takes, 1));
-        for (timeline, plain) in joint.timelines.iter_mut().zip(plain.timelines) {
+        let (more, plain) = SplicedTakes::new(first, takes, false).read(takes, 1);
+        all.extend(more);
+        for (timeline, plain) in spliced.iter_mut().zip(plain) {
             *timeline = timeline.take().or(plain);
         }
     }
 
     let (mut warnings, mut timelines) = (Vec::new(), Vec::new());
-    let ends = takes.iter().zip(&joint.timelines);
+    let ends = takes.iter().zip(&spliced);
     let ends = ends.filter_map(|(take, timeline)| Some(timeline.as_ref()?.at(take.span.end)));
     let mut end = ends.fold(first.span.end, f64::max);
-    for (index, (take, timeline)) in takes.iter().zip(joint.timelines).enumerate() {
+    for (index, (take, timeline)) in takes.iter().zip(spliced).enumerate() {
         let timeline = timeline.unwrap_or_else(|| {
             warnings.push(stray_take(index, first.span.end));
             let timeline = Timeline(vec![[take.span.start, end + APART]]);
@@ -139,8 +141,8 @@ pub(crate) fn merge(takes: &[Take]) -> (Vec<Finding>, Vec<Problem>) {
             timeline
         });
         let mut blocks = take.found.vetted();
-        if index > 0 {
-            credit(&take.context.train(&take.span, false).stored(take.context.hertz), &mut blocks);
+        if let Some(pulses) = take.pulses.as_ref().filter(|_| index > 0) {
+            credit(pulses, &mut blocks);
         }
         all.extend(candidates(blocks, Origin::Take(index), &timeline));
         timelines.push(timeline);

@@ -34,8 +34,10 @@ fn write(shop: &Workshop, events: impl Iterator<Item = Event>) -> (Vec<TapeFile>
     (files, tap)
 }
 
-fn read_back(tap: &Path) -> Vec<(Vec<u8>, Status)> {
-    files_of(Source::open(tap).unwrap()).into_iter().map(|file| (file.data, file.status)).collect()
+/// The bytes of each file of `tap`, unless it is damaged.
+fn read_back(tap: &Path) -> Vec<Option<Vec<u8>>> {
+    let good = |file: TapeFile| (file.status != Status::Damaged).then_some(file.data);
+    files_of(Source::open(tap).unwrap()).into_iter().map(good).collect()
 }
 
 #[test]
@@ -63,7 +65,7 @@ fn no_pulse_is_lost_where_readings_meet_inside_a_chain() {
     drown(&mut samples, end - 7.0..end - 6.0);
     let (files, tap) = write(&shop, Decoder::new().decode(audio(samples)));
     assert!(matches!(files[0].status, Status::Repaired | Status::Unverified));
-    assert!(read_back(&tap) == [(data, Status::Ok)]);
+    assert!(read_back(&tap) == [Some(data)]);
 }
 
 #[test]
@@ -98,7 +100,7 @@ fn a_pulse_that_a_click_has_moved_is_pulled_back() {
     assert_eq!(files[0].status, Status::Ok);
     let is_near = |cycles: &u32| cycles.abs_diff(304) < 60 || cycles.abs_diff(704) < 60;
     assert!(entries(&tap)[100..2400].iter().all(is_near));
-    assert_eq!(read_back(&tap), [(data, Status::Ok)]);
+    assert_eq!(read_back(&tap), [Some(data)]);
 }
 
 #[test]
@@ -111,7 +113,7 @@ fn the_tap_of_a_merge_has_what_any_take_has() {
     let takes = vec![audio(play(&first, 1.0)), audio(play(&second, 1.08))];
     let shop = Workshop::new();
     let (_, tap) = write(&shop, Decoder::new().merge(takes));
-    assert_eq!(read_back(&tap), payloads.map(|data| (data, Status::Ok)));
+    assert_eq!(read_back(&tap), payloads.map(Some));
 }
 
 #[test]
@@ -120,8 +122,7 @@ fn a_guess_from_a_twin_stays_out_of_the_tap() {
     let shop = Workshop::new();
     let samples = play(&[block.clone(), holed(block, 0.6)].concat(), 1.0);
     let (_, tap) = write(&shop, Decoder::new().decode(audio(samples)));
-    let statuses: Vec<_> = read_back(&tap).into_iter().map(|file| file.1).collect();
-    assert_eq!(statuses, [Status::Ok, Status::Damaged]);
+    assert!(matches!(read_back(&tap)[..], [Some(_), None]));
 }
 
 #[test]

@@ -53,6 +53,14 @@ fn the_kernal_copies_of_all_takes_are_merged() {
 }
 
 #[test]
+fn a_block_is_whole_across_the_sections_of_a_long_splice() {
+    let data = random(7, 40_000);
+    let takes =
+        [[1000, 190_000], [100_000, 300_000]].map(|holes| holed("rasterload", &data, &holes));
+    assert!(good_data(&files_among(merge(takes))) == [data]);
+}
+
+#[test]
 fn a_hole_that_every_take_has_stays_damage() {
     let take = holed("rasterload", &random(2, 400), &[1000]);
     let files = files_among(merge([take.clone(), take]));
