@@ -26,9 +26,9 @@ const EQUALISER_DARING: f32 = 2.0;
 /// The signal-to-noise ratio that is added to every bin before whitening. A square wave has the same
 /// energy whatever its pulses, so this favours no path, and it keeps the response short.
 const PEDESTAL: f32 = 0.3;
-/// A path in mere noise leaves at least this share of the signal's strength, and so many times the
+/// A path in mere noise leaves at least these shares of the signal's strength and of the
 /// usual noise.
-const SILENCE: (f32, f32) = (0.35, 1.5);
+const SILENCE: (f32, f32) = (0.55, 0.5);
 /// Keeps a division finite in digital silence.
 const TINY: f32 = 1e-12;
 /// Levels that lie closer than so many of their steps tell nothing new of the usual one.
