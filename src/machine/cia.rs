@@ -82,11 +82,13 @@ impl Cia {
         self.pending |= u8::from(from_a > 0) | u8::from(from_b > 0) << 1;
     }
 
+    #[inline]
     pub fn interrupts(&self) -> bool {
         self.pending & self.enabled != 0
     }
 
     /// The next cycle at which a timer may raise one of the interrupts in `wanted`.
+    #[inline]
     pub fn next_underflow(&self, wanted: u8) -> u64 {
         let ([a, b], wanted) = (self.timers, wanted & !self.pending);
         let due = |timer: Timer, is_wanted: bool| {

@@ -159,11 +159,13 @@ impl Cpu {
         (self.status, self.compared) = (byte.value & !(BREAK | UNUSED), [byte.tag, Tag::NONE]);
     }
 
+    #[inline]
     pub fn push(&mut self, bus: &mut impl Bus, byte: Byte) {
         bus.write(STACK | u16::from(self.sp), byte);
         self.sp = self.sp.wrapping_sub(1);
     }
 
+    #[inline]
     pub fn pull(&mut self, bus: &mut impl Bus) -> Byte {
         self.sp = self.sp.wrapping_add(1);
         bus.read(STACK | u16::from(self.sp))
@@ -186,10 +188,12 @@ impl Cpu {
         self.pc = self.pull_word(bus);
     }
 
+    #[inline]
     pub fn has(&self, flag: u8) -> bool {
         self.status & flag != 0
     }
 
+    #[inline]
     pub fn set(&mut self, flag: u8, is_on: bool) {
         self.status = self.status & !flag | if is_on { flag } else { 0 };
     }
@@ -204,6 +208,7 @@ impl Cpu {
     }
 
     /// All that a program can see of it, but the program counter.
+    #[inline]
     pub fn registers(&self) -> [u8; 5] {
         [self.a.value, self.x.value, self.y.value, self.sp, self.status]
     }

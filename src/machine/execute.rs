@@ -266,7 +266,7 @@ impl Cpu {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn read(bus: &mut impl Bus, operand: Operand) -> Byte {
     let byte = bus.read(operand.address);
     Byte { tag: bus.taint().looked_up(byte.tag, operand.index), ..byte }

@@ -24,6 +24,7 @@ impl Tag {
     pub const NONE: Self = Self(0);
     const SUM: u32 = 1 << 31;
 
+    #[inline]
     fn sum(self) -> Option<usize> {
         (self.0 >= Self::SUM).then(|| (self.0 - Self::SUM) as usize)
     }
@@ -90,6 +91,7 @@ impl Default for Taint {
 
 impl Taint {
     /// The number of pulses that have ended.
+    #[inline]
     pub fn now(&self) -> u32 {
         self.bytes.len() as u32 - 1
     }
@@ -99,6 +101,7 @@ impl Taint {
     }
 
     /// The pulse that ended the latest byte in a value, or zero if none is from the tape.
+    #[inline]
     pub fn stamp(&self, tag: Tag) -> u32 {
         tag.sum().map_or(tag.0, |sum| self.sums[sum].stamp)
     }
@@ -115,6 +118,7 @@ impl Taint {
         }
     }
 
+    #[inline]
     fn depth(&self, tag: Tag) -> u32 {
         tag.sum().map_or(0, |sum| self.sums[sum].depth)
     }

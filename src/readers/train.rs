@@ -8,8 +8,9 @@ use super::history::remainder;
 use crate::pulse_store::PulseStore;
 use crate::units::Pulse;
 
-/// The pulses of second readings that are kept for a twin later on the tape.
-const MOST_PULSES: usize = 1 << 19;
+/// The pulses of second readings that are kept: for a twin later on the tape, and for a tape's own
+/// loader, which needs two of the longest stretch.
+const MOST_PULSES: usize = 1 << 21;
 /// So that a tape of short scraps cannot make the search through them slow.
 const MOST_REREADINGS: usize = 256;
 /// The trust from which a pulse is beyond doubt: odds of 400 to 1.
@@ -47,7 +48,7 @@ pub(super) struct Rereading {
     pub span: Range<f64>,
     pub store: Arc<PulseStore>,
     /// The share of its pulses that are beyond doubt.
-    merit: f32,
+    pub merit: f32,
 }
 
 /// The pulses that second readings gave, oldest first.

@@ -9,7 +9,7 @@ mod load;
 mod picture;
 mod vic;
 
-use super::cia::FLAG;
+use super::cia::{Cia, FLAG};
 use super::cpu::{Cpu, IRQ_VECTOR, NMI_VECTOR, NO_IRQ};
 use super::{Taint, Trace};
 use basic::Basic;
@@ -102,7 +102,8 @@ impl C64 {
         let board = &mut self.board;
         board.cias.iter_mut().for_each(|cia| cia.catch_up(board.cycle));
         board.vic.catch_up(board.cycle);
-        let [first, second] = board.cias.each_ref().map(|cia| cia.next_underflow(cia.enabled));
+        let next = |cia: &Cia| cia.next_underflow(cia.enabled);
+        let (first, second) = (next(&board.cias[0]), next(&board.cias[1]));
         board.horizon = end.min(first).min(second).min(board.vic.next_interrupt());
         let (nmi, is_masked) = (board.cias[1].interrupts(), self.cpu.has(NO_IRQ));
         if !is_masked && board.cias[0].enabled & FLAG != 0 {
@@ -134,8 +135,8 @@ impl C64 {
         } else if round.registers == registers {
             let spare = board.horizon.min(board.steady_until).saturating_sub(board.cycle + 1);
             // A narrow division is much the quicker.
-            let [spare, length] =
-                [spare, board.cycle - round.cycle].map(|it| it.min(LONGEST_SKIP) as u32);
+            let narrow = |cycles: u64| cycles.min(LONGEST_SKIP) as u32;
+            let (spare, length) = (narrow(spare), narrow(board.cycle - round.cycle));
             board.skip(round.cycle, (spare - spare % length.max(1)).into());
         }
         *round = Round { pc: self.cpu.pc, registers, cycle: board.cycle, jumps: 0, ..*round };
@@ -157,6 +158,7 @@ impl C64 {
         self.board.taint.forgives = true;
     }
 
+    #[inline]
     pub fn is_running(&self) -> bool {
         self.halt.is_none() && self.awaited.is_none()
     }
@@ -183,6 +185,7 @@ impl C64 {
         self.unknown_call
     }
 
+    #[inline]
     pub fn taint(&self) -> &Taint {
         &self.board.taint
     }

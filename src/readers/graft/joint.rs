@@ -3,7 +3,7 @@
 use crate::units::Timed;
 
 /// Seconds on each side of a joint in which the two readings are compared.
-pub(super) const SEARCH: f64 = 0.1;
+pub(in crate::readers) const SEARCH: f64 = 0.1;
 /// Seconds by which two readings may differ on when a pulse came. Two takes differ the most.
 const MOST_LAG: f64 = 0.004;
 /// With no edge within so many seconds, which the longest pulse takes, a time lies in a pause.
@@ -15,7 +15,7 @@ const FEWEST_CHANGES: usize = 4;
 const ALIKE: f32 = 1.2;
 
 /// One place near `at`, on the time of each reading: the same edge, or the same moment of a pause.
-pub(super) fn joint(own: &[Timed], other: &[Timed], at: f64) -> [f64; 2] {
+pub(in crate::readers) fn joint(own: &[Timed], other: &[Timed], at: f64) -> [f64; 2] {
     let cut = nearest_edge(own, at);
     [cut, nearest_edge(other, cut + lag(own, other, at).unwrap_or(0.0))]
 }
@@ -27,7 +27,7 @@ fn nearest_edge(reading: &[Timed], at: f64) -> f64 {
 }
 
 /// The seconds by which `other` is late, where the two agree on a pattern nearest to `at`.
-fn lag(own: &[Timed], other: &[Timed], at: f64) -> Option<f64> {
+pub(in crate::readers) fn lag(own: &[Timed], other: &[Timed], at: f64) -> Option<f64> {
     let alike = |a: &Timed, b: &Timed| {
         a.pulse.cycles < ALIKE * b.pulse.cycles && b.pulse.cycles < ALIKE * a.pulse.cycles
     };

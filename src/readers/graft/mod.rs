@@ -2,7 +2,7 @@
 //! first reading's, those are grafted in, with no pulse lost or doubled at the joints.
 
 mod doubt;
-mod joint;
+pub(super) mod joint;
 mod plan;
 mod steady;
 

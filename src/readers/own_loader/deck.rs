@@ -2,14 +2,14 @@
 //! listens to it, and tries the keys that programs wait for.
 
 use super::boot_files::KernalBlock;
-use super::runs::Runs;
+use super::runs::{Run, Runs};
 use super::screens::Screens;
 use super::snapper::{Heard, LOOK_AHEAD, Snapper};
 use crate::event::Stuck;
 use crate::machine::Trace;
 use crate::machine::c64::{C64, Halt, Key};
-use crate::readers::train::PulseTrain;
-use crate::units::{Address, Clock, Pulse, Seconds};
+
+use crate::units::{Address, Clock, Pulse, Seconds, Timed};
 
 // All of these are cycles, of which a second has about a million.
 /// The machine is looked at after so many: a frame.
@@ -53,11 +53,10 @@ pub(super) struct Deck {
     forgotten: u32,
     /// When the next pulse to be played begins.
     pub at: f64,
-    pub hertz: f64,
+    hertz: f64,
     /// The tape's speed, which is undone. With none, the pulses are played just as they are.
     pub speed: Option<f32>,
-    /// The next pulse comes from another reading than the last, so one may be lost or doubled.
-    pub is_at_joint: bool,
+
     /// Cycles of tape that the machine has still to run for; of this pause; and with the motor off.
     owed: f32,
     silent: f32,
@@ -83,7 +82,7 @@ impl Deck {
             at,
             hertz: clock.hertz(),
             speed,
-            is_at_joint: false,
+
             owed: 0.0,
             silent: 0.0,
             unpowered: 0,
@@ -139,9 +138,9 @@ impl Deck {
 
     /// Plays the pulses of `train` that begin before `until`. A program that does not listen is
     /// waited for only before `data_ends`.
-    pub fn play(&mut self, train: &PulseTrain, until: f64, data_ends: f64) {
-        let (mut at, seconds_a_cycle) = (train.start, 1.0 / self.hertz);
-        for (index, pulse) in train.pulses.iter().enumerate() {
+    pub fn play(&mut self, train: &[Timed], until: f64, data_ends: f64) {
+        let seconds_a_cycle = 1.0 / self.hertz;
+        for (index, &Timed { at, pulse }) in train.iter().enumerate() {
             let may_play = |deck: &mut Self| {
                 !deck.is_parked()
                     || pulse.is_pause()
@@ -150,24 +149,20 @@ impl Deck {
             if at >= until || !may_play(self) {
                 break;
             }
-            let (cycles, heard) = self.snapper.snap(at, &train.pulses[index..]);
+            let (cycles, heard) = self.snapper.snap(&train[index..]);
             self.pass(heard, self.speed.map_or(pulse.cycles, |speed| cycles * speed));
-            at += f64::from(pulse.cycles) * seconds_a_cycle;
-            self.at = at - ROUNDING;
+            self.at = at + f64::from(pulse.cycles) * seconds_a_cycle - ROUNDING;
         }
     }
 
     /// The time up to which `train` has enough pulses ahead to be played.
-    pub fn playable_until(&self, train: &PulseTrain, end: f64) -> f64 {
-        let last = train.pulses.iter().rev().take(LOOK_AHEAD).take_while(|it| !it.is_pause());
-        end - last.map(|pulse| f64::from(pulse.cycles)).sum::<f64>() / self.hertz
+    pub fn playable_until(train: &[Timed]) -> f64 {
+        let last = train.iter().rev().take(LOOK_AHEAD).take_while(|it| !it.pulse.is_pause());
+        last.last().map_or(f64::MAX, |it| it.at)
     }
 
-    fn pass(&mut self, mut heard: Heard, mut cycles: f32) {
+    fn pass(&mut self, heard: Heard, mut cycles: f32) {
         if !heard.pulse.continues_pause {
-            if std::mem::take(&mut self.is_at_joint) {
-                heard.pulse.trust = Pulse::HOLE;
-            }
             self.heard.push(heard);
             self.c64.edge();
             self.silent = 0.0;
@@ -215,10 +210,10 @@ impl Deck {
         let Some(run) = self.runs.under_way() else { return false };
         let (mut trial, pulses) = (self.clone(), run.pulses());
         let again = pulses.end.saturating_sub(3 * run.step).max(pulses.start)..pulses.end;
-        let mut replay = PulseTrain { start: self.at, pulses: Vec::new() };
-        replay.pulses.extend(self.heard(again).iter().map(|heard| heard.pulse));
+        let replay = self.heard(again).iter().map(|it| Timed { at: self.at, pulse: it.pulse });
+        let replay: Vec<_> = replay.collect();
         trial.play(&replay, f64::MAX, f64::MIN);
-        let is_longer = |other: &super::runs::Run| {
+        let is_longer = |other: &Run| {
             other.pulses().start == pulses.start && other.bytes.len() > run.bytes.len()
         };
         trial.runs.ended().chain(trial.runs.under_way()).any(is_longer)

@@ -7,6 +7,7 @@ mod boot_check;
 mod boot_files;
 mod deck;
 mod placement;
+mod reading;
 mod runs;
 mod screens;
 mod session;

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::ID;
 use super::deck::Deck;
 use super::placement::Placed;
+use super::reading;
 use super::runs::{Run, TELLING};
 use super::testimony::Witness;
 use crate::event::{Event, Progress, Status};
@@ -14,7 +15,7 @@ use crate::loaders::{RawBlock, Role};
 use crate::readers::context::Context;
 use crate::readers::history::remainder;
 use crate::readers::preference::{prefer, trusted_bytes};
-use crate::readers::train::PulseTrain;
+
 use crate::units::{Address, Seconds};
 
 /// A boot file shows the speed only to within these ratios, as its own pulses vary by mastering.
@@ -42,8 +43,12 @@ impl Attempt {
     pub fn play(&mut self, context: &Context, until: f64, data_ends: f64, reread: bool) {
         let span = self.deck.at..until + LOOK_AHEAD;
         let reread = reread && context.rereadings.touch(&span);
-        let train = if reread { context.train(&span, true) } else { first_reading(context, &span) };
-        if train.start < span.start + LOST {
+        let train = if reread {
+            reading::best(context, &span, until)
+        } else {
+            reading::first(context, &span)
+        };
+        if train.first().is_some_and(|first| first.at < span.start + LOST) {
             self.deck.play(&train, until, data_ends);
         }
     }
@@ -69,11 +74,6 @@ impl Attempt {
         self.deck.forget_before(self.witness.end);
         blocks
     }
-}
-
-fn first_reading(context: &Context, span: &Range<f64>) -> PulseTrain {
-    let (start, pulses) = context.history.pulses(span);
-    PulseTrain { start, pulses }
 }
 
 pub(super) struct Session {
@@ -106,8 +106,8 @@ impl Session {
         if deck.is_parked() && !hears_data {
             return Vec::new();
         }
-        let train = first_reading(context, &(deck.at..now));
-        let until = deck.playable_until(&train, now);
+        let train = reading::first(context, &(deck.at..now));
+        let until = Deck::playable_until(&train);
         deck.play(&train, until, if hears_data { now } else { f64::MIN });
 
         let (deck, mut events) = (&*deck, Vec::new());
@@ -168,7 +168,7 @@ impl Session {
             let mut attempt = self.settled.clone();
             attempt.deck.speed = Some(speed * ratio);
             attempt.play(context, until, data_ends, true);
-            attempt.deck.is_at_joint = is_reread && goes_on;
+
             let mut offers = attempt.conclude(until, goes_on);
             // Damaged blocks may lie anywhere, so they come from one attempt only.
             if worth(&offers) > best {

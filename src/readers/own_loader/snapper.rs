@@ -4,7 +4,7 @@
 //! pulse that fits none begins a new alphabet if more like it follow, and is otherwise left alone.
 
 use crate::readers::alphabet::{APART, clusters, is_near};
-use crate::units::Pulse;
+use crate::units::{Pulse, Timed};
 
 /// The pulses from which a new alphabet is learned.
 pub(super) const LOOK_AHEAD: usize = 160;
@@ -72,8 +72,8 @@ impl Snapper {
     }
 
     /// Takes the first of `pulses`, and gives its cycles at the tape's mean speed.
-    pub fn snap(&mut self, at: f64, pulses: &[Pulse]) -> (f32, Heard) {
-        let pulse = pulses[0];
+    pub fn snap(&mut self, pulses: &[Timed]) -> (f32, Heard) {
+        let Timed { at, pulse } = pulses[0];
         let mut heard = Heard { at, pulse, lengths: [pulse.cycles; 2], is_wild: true };
         if pulse.is_pause() {
             return (pulse.cycles, heard);
@@ -136,8 +136,8 @@ impl Snapper {
     }
 
     #[cold]
-    fn learn(&mut self, misfit: f32, ahead: &[Pulse]) {
-        let signal = ahead.iter().take_while(|pulse| !pulse.is_pause());
+    fn learn(&mut self, misfit: f32, ahead: &[Timed]) {
+        let signal = ahead.iter().map(|it| it.pulse).take_while(|pulse| !pulse.is_pause());
         let ahead: Vec<f32> = signal.map(|pulse| pulse.cycles / self.stretch).collect();
         let is_company = |&&it: &&f32| is_near(it, misfit, ALIKE) && self.fit(it).is_none();
         if ahead.iter().filter(is_company).count() < COMPANY {
