@@ -12,6 +12,8 @@ const CHECKSUM: u32 = 16;
 /// The most pulses in a bit, and in the two bytes of a wide checksum.
 const BIT: u32 = 2;
 const WIDE_CHECKSUM: u32 = 24;
+/// A mismatch so many pulses after the last byte is a program at work, and no failed load.
+const PROMPTLY: u32 = 256;
 /// The sums that one byte may go into. A tune that plays during the load would make millions.
 const MOST_USES: u8 = 12;
 const MOST_SUMS: usize = 1 << 21;
@@ -204,11 +206,12 @@ impl Taint {
 
     fn test_sum(&mut self, site: u16, values: [Tag; 2], are_equal: bool) -> bool {
         let (depth, now) = (self.depth(self.deeper(values[0], values[1])), self.now());
+        let is_late = values.iter().all(|&tag| now - self.stamp(tag) > PROMPTLY);
         let site = &mut self.sites[usize::from(site)];
         // A branch that looks at a sum after every step is deciphering, or unpacking.
         let is_busy = (1..CHECKSUM).contains(&depth.wrapping_sub(site.last));
         site.last = depth;
-        if !site.has_passed && (is_busy || depth < CHECKSUM) {
+        if !site.has_passed && (is_busy || depth < CHECKSUM || is_late && !are_equal) {
             return are_equal;
         }
         // Only a branch that runs once a block, and has passed before, is surely a checksum's.

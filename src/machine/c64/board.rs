@@ -16,8 +16,6 @@ const SENSE: u8 = 0x10;
 pub(super) const MOTOR_OFF: u8 = 0x20;
 /// Cycles within which two looks at the tape's interrupt show a loader. A game takes one a frame.
 const POLLING: u64 = 2500;
-/// RAM is switched on with so many bytes of zeros, and then as many of ones, by turns.
-const STRIPE: usize = 64;
 const MEMORY: usize = 1 << 16;
 
 #[derive(Clone)]
@@ -54,6 +52,11 @@ pub(super) fn rom(address: u16) -> u8 {
     0x02 | ((address % 7) as u8) << 4
 }
 
+/// What RAM holds at first. Loaders look for these stripes, since a freezer cartridge clears them.
+pub(super) fn untouched(address: usize) -> u8 {
+    if address & 64 == 0 { 0 } else { 0xff }
+}
+
 fn hidden(lines: u8) -> u16 {
     let blocks = |is_hidden: bool, blocks: u16| if is_hidden { blocks } else { 0 };
     blocks(lines & (LORAM | HIRAM) == LORAM | HIRAM, 0b11 << 0xa)
@@ -68,8 +71,7 @@ fn filled<T: Clone>(value: T) -> Box<[T; MEMORY]> {
 impl Board {
     pub fn new(is_ntsc: bool) -> Self {
         let mut ram = filled(Byte::default());
-        // Loaders look for these stripes, since a freezer cartridge clears them.
-        ram.chunks_mut(STRIPE).skip(1).step_by(2).for_each(|stripe| stripe.fill(0xff.into()));
+        ram.iter_mut().enumerate().for_each(|(address, byte)| byte.value = untouched(address));
         Self {
             ram,
             colours: Box::new([0; 1024]),

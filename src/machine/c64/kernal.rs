@@ -143,7 +143,8 @@ impl C64 {
             0xf157 => self.cpu.a = self.cpu.flagged(b'\r'.into()),
             // STOP is never pressed. Loaders put this vector three bytes early to disable it.
             0xf6ed | 0xf6ea | 0xf6ef => self.cpu.a = self.cpu.flagged(0xff.into()),
-            0xf1ca | 0xe716 | 0xf32f | 0xf333 | 0xf291 | 0xf34a | 0xfff0 | 0xe50a | 0xe566 => {}
+            0xf1ca | 0xe716 | 0xf32f | 0xf333 | 0xf291 | 0xf34a | 0xfff0 | 0xe50a | 0xe50c
+            | 0xe566 => {}
             pc => self.unknown_call = Some(pc),
         }
         self.cpu.set(CARRY, false);

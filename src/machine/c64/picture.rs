@@ -1,6 +1,7 @@
 //! The bitmap that the video chip is showing.
 
 use super::C64;
+use super::board::untouched;
 use super::vic::{BACKGROUND, CONTROL, MEMORY, MODE};
 use crate::event::Screen;
 use crate::machine::cia::PORT_A;
@@ -39,6 +40,11 @@ impl C64 {
 }
 
 impl Picture {
+    /// Whether it is more than RAM as that was switched on.
+    pub fn is_drawn(&self) -> bool {
+        let bytes = self.bitmap.iter().enumerate();
+        bytes.filter(|&(at, &byte)| byte != untouched(at)).count() > CELLS
+    }
     /// The colour numbers, row by row.
     pub fn pixels(&self) -> Vec<u8> {
         let pixel = |at: usize| {

@@ -7,6 +7,7 @@ use super::deck::{Deck, State};
 use super::session::Attempt;
 use crate::event::{Boot, Cause, Event, Screen, Stuck};
 use crate::loaders::{RawBlock, Role};
+use crate::machine::c64::Halt;
 use crate::readers::context::Context;
 use crate::readers::finding::Finding;
 use crate::units::{Address, Clock, Seconds};
@@ -154,7 +155,9 @@ impl Program {
             reason: reason.into(),
             ..deck.stuck(block.span.end)
         };
-        if let Some(block) = loaded.iter().find(|block| has(block, Cause::Checksum)) {
+        let has_started = deck.entry.is_some() && deck.c64.halt() != Some(Halt::Reset);
+        if let Some(block) = loaded.iter().find(|block| !has_started && has(block, Cause::Checksum))
+        {
             return Some(with_reason(block, "its checksum fails"));
         }
         if let Some(block) = loaded.last().filter(|block| !block.complete) {

@@ -9,6 +9,8 @@ use crate::machine::{Store, Tag};
 
 /// The pulses from one byte to the next.
 const PACE: RangeInclusive<u32> = 2..=40;
+/// A loader has listened to the tape within so many cycles of each store.
+const ATTENTIVE: u64 = 20_000;
 /// One run of so many bytes shows that its instruction loads, and then its short runs count too.
 pub(super) const TELLING: usize = 32;
 /// After so many bytes, a step that is this much longer than any before it begins another block.
@@ -42,6 +44,7 @@ pub(super) struct Run {
     pub step: u32,
     /// It goes straight on from the run before it.
     is_sequel: bool,
+    was_listening: bool,
     /// Its page's number came from the tape, just before it.
     pub is_addressed: bool,
     /// It lies on code that has run, or on pointers that were used.
@@ -143,7 +146,8 @@ impl Runs {
         let (now, stamp) = (c64.taint().now(), c64.taint().stamp(tag));
         let is_fresh = tag != Tag::NONE && now - stamp <= *PACE.end();
         let is_whole_byte = now - std::mem::replace(&mut site.last_pulse, now) >= *PACE.start();
-        let site = *site;
+        // A program may put other code where its loader was.
+        let site = Site { loads: site.loads && c64.deaf_for() < ATTENTIVE, ..*site };
         if is_fresh && is_whole_byte && stamp > self.last_load && !site.loads {
             self.fields[usize::from(value)] = now;
         }
@@ -201,6 +205,7 @@ impl Runs {
                 paced: 0,
                 step: 0,
                 is_sequel,
+                was_listening: c64.deaf_for() < ATTENTIVE,
                 is_addressed,
                 hits_code: false,
                 copies: BTreeMap::new(),
@@ -250,7 +255,7 @@ impl Runs {
     }
 
     fn loads(&self, run: &Run) -> bool {
-        self.sites[usize::from(run.site)].loads
+        self.sites[usize::from(run.site)].loads && run.was_listening
     }
 
     /// The loader's runs that have ended, in the order of the tape.

@@ -38,7 +38,7 @@ impl Screens {
         let Some((_, since)) = self.showing.as_mut().filter(|(last, _)| *last == picture) else {
             return self.showing = Some((picture, Some(self.cycles)));
         };
-        if since.take_if(|since| self.cycles - *since >= STEADY).is_some() {
+        if since.take_if(|since| self.cycles - *since >= STEADY).is_some() && picture.is_drawn() {
             let (pixels, mut counts) = (picture.pixels(), [0; 16]);
             pixels.iter().for_each(|&colour| counts[usize::from(colour)] += 1);
             if counts.iter().all(|&count| (count as f32) < BLANK * pixels.len() as f32) {

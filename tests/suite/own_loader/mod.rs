@@ -226,6 +226,27 @@ fn the_boot_check_says_whether_a_tape_loads_and_where_it_starts() {
 }
 
 #[test]
+fn the_boot_check_finds_an_address_that_only_the_loader_knows() {
+    // Palace's format, highest bit first. It skips each tag and each checksum.
+    let code = format!(
+        ".pc = $c000; sei; lda #$05; sta $01; lda #$7f; sta $dc0d; sta $dd0d
+        lda #<520; sta $dd04; lda #>520; sta $dd05
+        hunt: jsr pulse; rol $f9; lda $f9; cmp #$4a; bne hunt; jsr byte; jsr byte; jsr byte
+        page: ldy #5; tag: jsr byte; dey; bne tag
+        data: jsr byte; put: sta $6400,y; iny; bne data; inc put+2; jsr byte; jsr byte; jmp page
+        byte: lda #1; sta $f9; more: jsr pulse; rol $f9; bcc more; lda $f9; rts
+        {}",
+        loader::POLLED
+    );
+    let boot = loader::two_files(0xc000, &assembler::assemble(&code)[0].1, "jmp $c000");
+    let data = random(18, 512);
+    let pulses = [boot, encode("palace", 0, &data)].concat();
+    assert_eq!(decode(pulses.clone()).pop().unwrap().load, None);
+    let files = files_among(Decoder::new().with_boot_check().decode(source(pulses)));
+    assert_eq!(turbo(files), [(0x6400, data, Status::Ok)]);
+}
+
+#[test]
 fn a_loading_screen_is_saved_and_shown_in_the_report() {
     let shows = Loader { after: loader::CHECK_AND_SHOW, ..PLAIN };
     // Each cell is white on black, and only the left half of the first 500 is set.
