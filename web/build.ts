@@ -2,7 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 
@@ -10,7 +10,7 @@ const MOST_BYTES = 4 << 20;
 /** The first versions that have compression streams, WebAssembly's SIMD and `:has`. */
 const BROWSERS = ["chrome111", "firefox121", "safari16.4"];
 
-const here = (path: string) => join(import.meta.dirname, path);
+const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 const packed = (path: string) => gzipSync(readFileSync(path), { level: 9 }).toString("base64");
 const hash = (text: string) => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
 

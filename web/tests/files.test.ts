@@ -156,16 +156,31 @@ test("a dropped file is read, and leaving asks until it is saved", async (t) => 
   assert.match(readFileSync(await ui.download(tape, "TAP"), "latin1"), /^C64-TAPE-RAW/);
 });
 
-test("Cancel keeps what was read of a recording of 4 GB", async (t) => {
-  const page = await ui.visit(t, browser);
+/** A recording of 4 GB, whose silent rest takes no room on the disk. */
+function lengthened(wav: Buffer): string {
   const size = 4e9;
-  const wav = readFileSync(encoded("long.wav", sample("hello.prg")));
   wav.writeUInt32LE(size - 8, 4);
   wav.writeUInt32LE(size - command.WAV_HEADER, command.WAV_HEADER - 4);
-  // The silence that follows takes no room on the disk.
   const path = written("long.wav", wav);
   truncateSync(path, size);
-  await ui.pick(page, [path]);
+  return path;
+}
+
+test("Cancel ends the search for a first block, and the next tape is read", async (t) => {
+  const page = await ui.visit(t, browser);
+  const header = readFileSync(encoded("a.wav", sample("hello.prg"))).subarray(
+    0,
+    command.WAV_HEADER,
+  );
+  await ui.pick(page, [lengthened(header)]);
+  await ui.button(page.locator(".tape[data-state=reading]"), "Cancel").click();
+  await ui.pick(page, [sample("hello.wav")]);
+  assert.deepEqual(await ui.statuses(await ui.finished(page, 2)), ["ok"]);
+});
+
+test("Cancel keeps what was read", async (t) => {
+  const page = await ui.visit(t, browser);
+  await ui.pick(page, [lengthened(readFileSync(encoded("a.wav", sample("hello.prg"))))]);
   await page.locator(".file").waitFor();
   await ui.button(page, "Cancel").click();
   const tape = await ui.finished(page);

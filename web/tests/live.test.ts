@@ -1,19 +1,25 @@
 // Listening, through Chromium's fake capture device.
 
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { type TestContext, test } from "node:test";
 import type { Page } from "playwright-core";
 import * as ui from "./browser.ts";
-import { decoded, encoded, holds, sample } from "./command.ts";
+import { decoded, encoded, holds, sample, written } from "./command.ts";
 
 const PROGRAMS = [sample("stripes.prg"), sample("guess.prg")];
 const TAPE = encoded("tape.wav", ...PROGRAMS, "--loader", "rasterload");
 
-async function listen(t: TestContext, answer: "allow" | "deny", first?: string): Promise<Page> {
+async function listen(
+  t: TestContext,
+  answer: "allow" | "deny",
+  first?: string,
+  tape = TAPE,
+): Promise<Page> {
   const browser = await ui.launch(
     "--use-fake-device-for-media-stream",
     `--use-fake-ui-for-media-stream=${answer}`,
-    `--use-file-for-fake-audio-capture=${TAPE}%noloop`,
+    `--use-file-for-fake-audio-capture=${tape}%noloop`,
   );
   const page = await ui.visit(t, browser, { first });
   t.after(() => browser.close());
@@ -57,6 +63,17 @@ test("a browser that cannot hand a track to a worker records through a worklet",
   const tape = await ui.finished(page);
   const { statuses } = decoded(await ui.download(tape, "Recording"));
   assert.deepEqual(await ui.statuses(tape), statuses);
+});
+
+test("a tape at double speed is warned of, and a button puts its recording right", async (t) => {
+  const wav = readFileSync(encoded("fast.wav", sample("hello.prg"), "--rate", "24000"));
+  // The rate, and the bytes a second.
+  for (const at of [24, 28]) wav.writeUInt32LE(2 * wav.readUInt32LE(at), at);
+  const page = await listen(t, "allow", undefined, written("fast.wav", wav));
+  await page.locator(".counter", { hasText: /0:(1[89]|[2-5])/ }).waitFor();
+  await ui.button(page, "Finish").click();
+  await ui.button(page, "Put it right and read again").click();
+  assert.ok(holds(await ui.everything(await ui.finished(page, 2)), sample("hello.prg")));
 });
 
 test("processing that stays on is warned of", async (t) => {

@@ -25,7 +25,7 @@ export class Tape {
   /** The name of its folder in a ZIP. */
   folder = "tape-files";
   isCancelled = false;
-  /** The best TAP of it, once it is read and if it has files. */
+  /** The best TAP of it, once it is read, if it has files for a C64. */
   tap: Blob | undefined;
   onRetry: ((retry: Retry) => void) | undefined;
   readonly emulation = new Emulation(part(this.view, ".emulation"), this.outputs);
@@ -179,7 +179,8 @@ export class Tape {
       // The library has made this name safe for any file system.
       this.folder = summary.tap.replace(/\.tap$/, "-files");
       if (files === 0) this.outputs.treasure(summary.tap);
-      else this.tap = this.outputs.get(summary.clean ?? summary.tap);
+      else if (summary.machine?.endsWith("C64") ?? true)
+        this.tap = this.outputs.get(summary.clean ?? summary.tap);
       this.offer(".save-tap", summary.tap);
     }
     if (summary.clean !== null) this.offer(".save-clean", summary.clean);
