@@ -396,7 +396,7 @@ pub struct Problem {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ProblemKind {
-    /// The input is odd, but all that it holds is read.
+    /// The input is odd, or was played in an odd way. The run goes on.
     Warning,
     /// The sound card lost samples here.
     Overrun,
