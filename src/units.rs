@@ -155,6 +155,11 @@ impl Pulse {
         ((4.0 * nats) as u8).max(Self::HOLE + 1)
     }
 
+    /// Whether nothing but its length could put it in doubt.
+    pub(crate) fn is_sure(self) -> bool {
+        (self.trust >= Self::SURE) & !self.jumps & !self.continues_pause
+    }
+
     pub(crate) fn odds_of_error(self) -> f32 {
         (f32::from(self.trust) / -4.0).exp()
     }

@@ -79,6 +79,9 @@ impl Bank {
 
     pub fn feed(&mut self, pulses: &[Pulse], reports: &mut Vec<Report>) {
         let is_long = |pulse: &Pulse| pulse.cycles > 2.0 * PAUSE_PIECE;
+        if pulses.len() <= BATCH && !pulses.iter().fold(false, |any, pulse| any | is_long(pulse)) {
+            return self.feed_batch(pulses, reports);
+        }
         for batch in pulses.chunks(BATCH).flat_map(|batch| batch.split_inclusive(is_long)) {
             let Some((&pause, before)) = batch.split_last().filter(|(last, _)| is_long(last))
             else {

@@ -54,11 +54,22 @@ pub(crate) trait Reading: Send {
     /// Takes the pulse that ends at `at` seconds, and adds any block that it completes.
     fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step;
 
+    /// Takes the first eight of `pulses` at once if they are a flawless byte, as nearly all are.
+    fn plain_byte(&mut self, _: &[Pulse], _times: &[f64], _: &mut Vec<RawBlock>) -> Option<Step> {
+        None
+    }
+
     /// Takes pulses until it is done. Compiled for each reading, it saves a call for each pulse.
     fn pulses(&mut self, pulses: &[Pulse], times: &[f64], blocks: &mut Vec<RawBlock>) -> Step {
-        let mut timed = pulses.iter().zip(times);
-        let is_done = timed.any(|(&pulse, &at)| self.pulse(pulse, at, blocks) == Step::Done);
-        if is_done { Step::Done } else { Step::Continue }
+        let mut next = 0;
+        while let (Some(&pulse), Some(&at)) = (pulses.get(next), times.get(next)) {
+            let whole = self.plain_byte(&pulses[next..], &times[next..], blocks);
+            next += if whole.is_some() { 8 } else { 1 };
+            if whole.unwrap_or_else(|| self.pulse(pulse, at, blocks)) == Step::Done {
+                return Step::Done;
+            }
+        }
+        Step::Continue
     }
 
     /// The input has ended: keeps what was half read.

@@ -10,8 +10,10 @@ pub(super) const REACH: usize = 21;
 const LANES: usize = 8;
 /// Signatures in a row whose two bytes are the same, to make a lead-in.
 const REPEATS: u32 = 24;
-/// Flags above the signature in what a scan finds.
-const HAS_SIGNATURE: u32 = 1 << 16;
+/// Lengths differ from this ratio on, and a Kernal byte's marker is so many times a bit's pair.
+const DIFFERENT: f32 = 1.2;
+const MARKER_OVER_BIT: f32 = 1.15;
+/// Flags above the signature in what a scan finds. No signature is zero, so that stands for none.
 const IS_MARKER: u32 = 1 << 17;
 const IS_REPEAT: u32 = 1 << 18;
 
@@ -64,6 +66,7 @@ impl Triggers {
                 Trigger::ByteMarker => new.marker_loaders.push(loader),
             }
         }
+        new.signatures.retain(|trigger| trigger.0 != 0);
         new.signatures.sort_unstable();
         new.signatures.dedup();
         for &(trigger, _) in &new.signatures {
@@ -83,39 +86,50 @@ impl Triggers {
         scan(&self.cycles, &mut self.found);
 
         calls.clear();
-        let (mut repeats, mut sync_left) = (self.repeats, self.sync_left);
-        for (index, &found) in self.found[..pulses.len()].iter().enumerate() {
-            let signature = found as u16;
-            let is_repeat = u32::from(found & IS_REPEAT != 0);
-            let ends_lead_in = (is_repeat ^ 1) & u32::from(repeats >= REPEATS);
-            repeats = (repeats + 1).min(REPEATS) * is_repeat;
-            let is_trigger = (self.is_trigger[usize::from(signature >> 6)] >> (signature & 63))
-                as u32
-                & u32::from(found & HAS_SIGNATURE != 0);
-            // One branch for all, as hardly any pulse wakes a loader.
-            if ends_lead_in | sync_left | is_trigger | found & IS_MARKER == 0 {
-                continue;
-            }
-            sync_left = sync_left.max(8 * ends_lead_in);
-            if sync_left > 0 {
-                sync_left -= 1;
-                calls.extend(self.lead_in_loaders.iter().map(|&loader| (index, loader)));
-            }
-            if is_trigger == 1 {
-                let later = &self.signatures
-                    [self.signatures.partition_point(|trigger| trigger.0 < signature)..];
-                calls.extend(
-                    later
-                        .iter()
-                        .take_while(|trigger| trigger.0 == signature)
-                        .map(|trigger| (index, trigger.1)),
-                );
-            }
-            if found & IS_MARKER != 0 {
-                calls.extend(self.marker_loaders.iter().map(|&loader| (index, loader)));
+        let all = std::mem::take(&mut self.found);
+        for (found, first) in all[..pulses.len()].chunks(LANES).zip((0..).step_by(LANES)) {
+            let wakes = |&found: &u32| found & IS_MARKER | u32::from(self.is_trigger(found));
+            let (wakes, repeats) = found.iter().fold((0, 0), |(any, repeats), found| {
+                (any | wakes(found), repeats + u32::from(found & IS_REPEAT != 0))
+            });
+            let is_calm = wakes | self.sync_left == 0;
+            // Hardly any pulse wakes a loader, and most are amid data or amid a lead-in.
+            if is_calm && repeats == 0 && self.repeats < REPEATS {
+                self.repeats = 0;
+            } else if is_calm && repeats as usize == found.len() {
+                self.repeats = (self.repeats + repeats).min(REPEATS);
+            } else {
+                found.iter().zip(first..).for_each(|(&found, at)| self.wake(found, at, calls));
             }
         }
-        (self.repeats, self.sync_left) = (repeats, sync_left);
+        self.found = all;
+    }
+
+    fn is_trigger(&self, found: u32) -> bool {
+        let signature = found as u16;
+        self.is_trigger[usize::from(signature >> 6)] >> (signature & 63) & 1 == 1
+    }
+
+    /// Adds the calls of the pulse at `index`.
+    fn wake(&mut self, found: u32, index: usize, calls: &mut Vec<(usize, usize)>) {
+        let is_repeat = found & IS_REPEAT != 0;
+        if !is_repeat && self.repeats >= REPEATS {
+            self.sync_left = 8;
+        }
+        self.repeats = if is_repeat { (self.repeats + 1).min(REPEATS) } else { 0 };
+        if self.sync_left > 0 {
+            self.sync_left -= 1;
+            calls.extend(self.lead_in_loaders.iter().map(|&loader| (index, loader)));
+        }
+        if self.is_trigger(found) {
+            let signature = found as u16;
+            let first = self.signatures.partition_point(|trigger| trigger.0 < signature);
+            let own = self.signatures[first..].iter().take_while(|trigger| trigger.0 == signature);
+            calls.extend(own.map(|trigger| (index, trigger.1)));
+        }
+        if found & IS_MARKER != 0 {
+            calls.extend(self.marker_loaders.iter().map(|&loader| (index, loader)));
+        }
     }
 }
 
@@ -142,24 +156,24 @@ fn scan(cycles: &[f32], found: &mut [u32]) {
         for lane in 0..LANES {
             let pair = |at: usize| cycles[at + lane] + cycles[at + lane + 1];
             let fits = |at| {
-                (pair(0) > 1.15 * pair(at))
-                    & (pair(at) < 1.2 * pair(2))
-                    & (pair(2) < 1.2 * pair(at))
+                (pair(0) > MARKER_OVER_BIT * pair(at))
+                    & (pair(at) < DIFFERENT * pair(2))
+                    & (pair(2) < DIFFERENT * pair(at))
             };
             let (first, before, last) =
                 (cycles[lane], cycles[REACH - 2 + lane], cycles[REACH - 1 + lane]);
-            let is_marker = (last > 1.2 * before)
-                & ((last - first).abs() < 0.2 * last)
+            let is_marker = (last > DIFFERENT * before)
+                & ((last - first).abs() < (DIFFERENT - 1.0) * last)
                 & fits(2)
                 & fits(4)
                 & fits(6)
                 & fits(8)
                 & fits(10);
-            let has_signature = (highs[lane] >= 1.2 * lows[lane]) & (highs[lane] <= Pulse::LONGEST);
+            let has_signature =
+                (highs[lane] >= DIFFERENT * lows[lane]) & (highs[lane] <= Pulse::LONGEST);
             let is_repeat = has_signature & (bits[lane] >> 8 == bits[lane] & 0xff);
-            found[lane] = bits[lane]
+            found[lane] = (u32::from(has_signature) * bits[lane])
                 | (u32::from(is_repeat) * IS_REPEAT)
-                | (u32::from(has_signature) * HAS_SIGNATURE)
                 | (u32::from(is_marker) * IS_MARKER);
         }
     }
@@ -178,7 +192,7 @@ mod tests {
             ((0..800 + REACH - 1).map(length).collect(), [0; 800]);
         scan(&cycles, &mut found);
         for (window, found) in cycles.windows(REACH).zip(found) {
-            let scanned = (found & HAS_SIGNATURE != 0).then_some(found as u16);
+            let scanned = Some(found as u16).filter(|&signature| signature != 0);
             assert_eq!(scanned, signature(window.last_chunk().unwrap()));
         }
     }

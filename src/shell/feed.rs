@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::ahead::ReadAhead;
 use super::events::Stop;
 use super::playback::{self, Corrected};
 use crate::engine::{Framer, Outlet, Settings};
@@ -50,6 +51,19 @@ impl Feed {
     pub fn waveform(&self) -> Option<Arc<Retained>> {
         let Reading::Audio(_, front_end, _) = &self.reading else { return None };
         Some(front_end.retained())
+    }
+
+    /// The same, with a file of audio read on another thread.
+    pub fn reading_ahead(self) -> Self {
+        let reading = match self.reading {
+            Reading::Audio(input, front_end, samples)
+                if !self.may_stall && std::env::var_os("NOAHEAD").is_none() =>
+            {
+                Reading::Audio(Box::new(ReadAhead::new(input)), front_end, samples)
+            }
+            reading => reading,
+        };
+        Self { reading, ..self }
     }
 
     /// Reads once, and says whether there is more.

@@ -1,6 +1,7 @@
 //! Runs the engine over a [`Source`]: on threads with a lock-free ring between them, or on the
 //! caller's own.
 
+mod ahead;
 mod events;
 mod feed;
 mod here;

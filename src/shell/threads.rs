@@ -32,7 +32,7 @@ pub(super) fn run(
     };
     let (start, waveform, (writer, reader)) =
         (feed.start.clone(), feed.waveform(), ring::ring(live));
-    thread::spawn(move || fill(feed, writer, &stop));
+    thread::spawn(move || fill(feed.reading_ahead(), writer, &stop));
     let first = FirstReading::new(settings, &start);
     let mut review = Review::new(settings, &start, waveform, is_take);
     sink(vec![Event::Start(start)]);

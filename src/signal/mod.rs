@@ -9,6 +9,7 @@ mod envelope;
 mod filter;
 mod fir;
 mod meter;
+mod queue;
 mod ranking;
 mod resample;
 mod retained;
@@ -32,10 +33,14 @@ pub(crate) use envelope::Envelope;
 pub(crate) use filter::Filters;
 pub(crate) use fir::convolve;
 use meter::Meter;
+use queue::Queue;
 use resample::Halver;
 pub(crate) use retained::Retained;
 pub(crate) use trials::Excerpt;
 use tuner::{Retune, Tuner};
+
+/// The audio in hand is moved to the start of its queue once in so many frames.
+const FRAMES_A_MOVE: usize = 16;
 
 /// What the front end gives.
 pub(crate) enum Heard<'a> {
@@ -54,7 +59,7 @@ pub(crate) struct FrontEnd {
     channels: Channels,
     halver: Halver,
     /// Mono audio at half the working rate. From `passed` on it starts a margin before the held frame.
-    audio: Vec<f32>,
+    audio: Queue,
     passed: usize,
     tuner: Tuner,
     /// A frame is held until the next is cut, so that a retuning can still apply to it.
@@ -80,7 +85,7 @@ impl FrontEnd {
             meter: Meter::default(),
             channels,
             halver: Halver::default(),
-            audio: vec![0.0; tuner.filters.reach() + MARGIN],
+            audio: Queue::of_silence(tuner.filters.reach() + MARGIN),
             passed: 0,
             tuner,
             held: None,
@@ -151,7 +156,7 @@ impl FrontEnd {
     fn take_block(&mut self, block: &[f32], emit: &mut impl FnMut(Heard)) {
         self.meter.measure(block);
         let samples = self.channels.take(block, &self.retained);
-        self.audio.extend_from_slice(self.halver.halve(samples));
+        self.halver.halve(samples, self.audio.grow(samples.len() / 2));
         let margin = self.tuner.filters.reach() + MARGIN;
         while self.audio.len() - self.passed
             >= 2 * margin + FRAME * (1 + usize::from(self.held.is_some()))
@@ -208,8 +213,8 @@ impl FrontEnd {
         }
         std::mem::swap(held, &mut self.newest);
         self.passed += FRAME;
-        if self.passed >= 8 * FRAME {
-            self.audio.drain(..std::mem::take(&mut self.passed));
+        if self.passed >= FRAMES_A_MOVE * FRAME {
+            self.audio.discard(std::mem::take(&mut self.passed));
         }
     }
 }

@@ -18,7 +18,7 @@ pub(super) struct Resampler {
 
 enum Method {
     /// Halvings in a row; none for a rate that is right as it is.
-    Halve(Vec<Halver>),
+    Halve(Vec<(Halver, Vec<f32>)>),
     Raise {
         sinc: Box<Fft<f32>>,
         delay_left: usize,
@@ -30,7 +30,7 @@ impl Resampler {
     pub fn new(rate: u32) -> Result<Self> {
         if rate >= LOWEST {
             let halvings = (rate / LOWEST).ilog2();
-            let halvers = (0..halvings).map(|_| Halver::default()).collect();
+            let halvers = (0..halvings).map(|_| Default::default()).collect();
             let rate_out = f64::from(rate) / f64::from(1u32 << halvings);
             return Ok(Self { rate_out, method: Method::Halve(halvers) });
         }
@@ -49,6 +49,11 @@ impl Resampler {
         self.rate_out
     }
 
+    /// How often it halves the rate, unless it raises it.
+    pub fn halvings(&self) -> Option<usize> {
+        if let Method::Halve(halvers) = &self.method { Some(halvers.len()) } else { None }
+    }
+
     /// How many samples `process` takes at a time.
     pub fn block_frames(&self) -> usize {
         match &self.method {
@@ -60,7 +65,11 @@ impl Resampler {
     /// One block at the working rate.
     pub fn process<'a>(&'a mut self, block: &'a [f32]) -> &'a [f32] {
         match &mut self.method {
-            Method::Halve(halvers) => halvers.iter_mut().fold(block, |x, halver| halver.halve(x)),
+            Method::Halve(halvers) => halvers.iter_mut().fold(block, |samples, (halver, out)| {
+                out.resize(samples.len() / 2, 0.0);
+                halver.halve(samples, out);
+                out
+            }),
             Method::Raise { sinc, delay_left, raised } => {
                 // The sizes are the resampler's own, so it has no cause to refuse them.
                 let made = raise(sinc, block, raised).unwrap_or(raised.len());
@@ -83,25 +92,27 @@ fn raise(sinc: &mut Fft<f32>, block: &[f32], raised: &mut [f32]) -> Option<usize
 #[derive(Default)]
 pub(super) struct Halver {
     previous: f32,
-    out: Vec<f32>,
 }
 
 impl Halver {
-    /// Takes an even number of samples.
-    pub fn halve(&mut self, samples: &[f32]) -> &[f32] {
-        self.out.resize(samples.len() / 2, 0.0);
-        if let ([a, b, .., last], [first, rest @ ..]) = (samples, &mut self.out[..]) {
-            *first = 0.25 * (self.previous + b) + 0.5 * a;
+    /// Takes twice as many `samples` as `out` has room for.
+    pub fn halve(&mut self, samples: &[f32], out: &mut [f32]) {
+        if let ([a, b, .., last], [first, rest @ ..]) = (samples, out) {
+            *first = smooth(self.previous, *a, *b);
             smooth_pairs(samples.as_chunks().0, rest);
             self.previous = *last;
         }
-        &self.out
     }
+}
+
+#[inline(always)]
+pub(super) fn smooth(before: f32, middle: f32, after: f32) -> f32 {
+    0.25 * (before + after) + 0.5 * middle
 }
 
 #[multiversion(targets("x86_64+avx2"))]
 fn smooth_pairs(pairs: &[[f32; 2]], out: &mut [f32]) {
     for ((out, before), pair) in out.iter_mut().zip(pairs).zip(&pairs[1..]) {
-        *out = 0.25 * (before[1] + pair[1]) + 0.5 * pair[0];
+        *out = smooth(before[1], pair[0], pair[1]);
     }
 }

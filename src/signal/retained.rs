@@ -151,7 +151,8 @@ impl Retained {
     }
 
     /// Takes a run that has so large a `share` of the second channel.
-    pub(super) fn push_mixed(&self, mix: &[f32; RUN], difference: &[f32; RUN], share: f32) {
+    pub(super) fn push_mixed(&self, mix: &[f32], difference: &[f32; RUN], share: f32) {
+        let Some(mix) = mix.first_chunk() else { return };
         let (mix, mut pages) = (pack(mix), self.pages());
         if peak(difference) > LEAST_DIFFERENCE * STEPS / 2.0 * mix.step {
             pages.push_difference(share, pack(difference));

@@ -34,6 +34,16 @@ pub(super) enum Slice {
     Wild,
 }
 
+/// Eight pulses as bits. They are not taken until [`Slicer::take`] is given them.
+pub(super) struct SlicedByte {
+    /// The first is highest.
+    pub bits: u8,
+    /// As in [`Slice::Bit`].
+    pub errors: [f32; 8],
+    stretch: f32,
+    length_errors: [f32; 2],
+}
+
 impl Slicer {
     pub fn new(lengths: [f32; 2]) -> Self {
         let mut slicer = Self {
@@ -82,6 +92,35 @@ impl Slicer {
         Slice::Bit(bit, error * self.per_gap)
     }
 
+    /// As [`Slicer::slice`] eight times over, but with no branch. None if any pulse is wild.
+    #[inline(always)]
+    pub fn slice_byte(&self, cycles: [f32; 8]) -> Option<SlicedByte> {
+        let (short, long) = (usize::from(!self.one_is_long), usize::from(self.one_is_long));
+        let is_long = cycles.map(|cycles| cycles > self.threshold);
+        let pick = |pair: [f32; 2]| is_long.map(|it| if it { pair[long] } else { pair[short] });
+        let (lengths, gains) = (pick(self.lengths), pick(self.gains));
+        let (mut stretch, mut errors, mut length_errors) = (self.stretch, [0.0; 8], self.errors);
+        let (mut longs, mut is_sane) = (0, true);
+        for at in 0..8 {
+            is_sane &= (cycles[at] >= self.sane.0) & (cycles[at] <= self.sane.1);
+            errors[at] = cycles[at] - lengths[at] * stretch;
+            // A gain times its length is the same for both, so each step waits for only one product.
+            stretch = stretch * (1.0 - SPEED_GAIN) + cycles[at] * gains[at];
+            longs = longs << 1 | u8::from(is_long[at]);
+        }
+        let of_longs = sum(std::array::from_fn(|at| if is_long[at] { errors[at] } else { 0.0 }));
+        length_errors[long] += of_longs;
+        length_errors[short] += sum(errors) - of_longs;
+        let bits = if self.one_is_long { longs } else { !longs };
+        let errors = errors.map(|error| error * self.per_gap);
+        is_sane.then_some(SlicedByte { bits, errors, stretch, length_errors })
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self, byte: &SlicedByte) {
+        (self.stretch, self.errors) = (byte.stretch, byte.length_errors);
+    }
+
     pub fn is_long(&self, bit: bool) -> bool {
         bit == self.one_is_long
     }
@@ -98,5 +137,39 @@ impl Slicer {
     /// 1.1 is 10% fast.
     pub fn speed(&self, line_code: LineCode) -> f32 {
         (f32::from(line_code.pulses[0]) + f32::from(line_code.pulses[1])) / (2.0 * self.mean_bit())
+    }
+}
+
+/// In lanes, so that no addition waits for the one before it.
+#[inline(always)]
+pub(super) fn sum(values: [f32; 8]) -> f32 {
+    let [a, b, c, d] = std::array::from_fn(|lane| values[lane] + values[lane + 4]);
+    (a + c) + (b + d)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_byte_at_once_is_sliced_as_its_pulses_are() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for lengths in [[208.0, 320.0], [600.0, 390.0]] {
+            let (mut whole, mut single) = (Slicer::new(lengths), Slicer::new(lengths));
+            for _ in 0..200 {
+                let cycles =
+                    [0; 8].map(|_| 1.05 * lengths[random.usize(..2)] + 20.0 * random.f32());
+                let byte = whole.slice_byte(cycles).unwrap();
+                for (at, cycles) in cycles.into_iter().enumerate() {
+                    let Slice::Bit(bit, error) = single.slice(cycles) else { panic!("wild") };
+                    assert_eq!(bit, byte.bits << at >= 0x80);
+                    assert!((error - byte.errors[at]).abs() < 1e-3);
+                }
+                whole.take(&byte);
+                whole.refresh();
+                single.refresh();
+            }
+            assert!(whole.slice_byte([3000.0; 8]).is_none());
+        }
     }
 }

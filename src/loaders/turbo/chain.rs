@@ -290,17 +290,14 @@ impl<L: Link> Chain<L> {
     }
 }
 
-impl<L: Link> Reading for Chain<L> {
-    fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step {
-        self.log.push((pulse, at));
-        self.read(blocks);
-        if !pulse.is_pause() {
-            self.last_signal = at;
-        }
+impl<L: Link> Chain<L> {
+    /// Looks for a way back in if that is due, now that so many `new` pulses have ended `at` that time.
+    #[inline]
+    fn watch(&mut self, new: usize, at: f64, blocks: &mut Vec<RawBlock>) -> Step {
         if !self.is_in_doubt {
             return Step::Continue;
         }
-        if self.log.len().is_multiple_of(ROUND) {
+        if self.log.len() % ROUND < new {
             self.look(false, blocks);
         }
         if self.reader.is_some() && self.log.len() < MOST_PULSES {
@@ -321,6 +318,34 @@ impl<L: Link> Reading for Chain<L> {
             return Step::Done;
         }
         Step::Continue
+    }
+}
+
+impl<L: Link> Reading for Chain<L> {
+    fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step {
+        self.log.push((pulse, at));
+        self.read(blocks);
+        if !pulse.is_pause() {
+            self.last_signal = at;
+        }
+        self.watch(1, at, blocks)
+    }
+
+    #[inline(always)]
+    fn plain_byte(
+        &mut self,
+        pulses: &[Pulse],
+        times: &[f64],
+        blocks: &mut Vec<RawBlock>,
+    ) -> Option<Step> {
+        let (reader, held) = (self.reader.as_mut()?, self.held.len());
+        let step = reader.plain_byte(pulses, times, &mut self.held)?;
+        self.log.extend(pulses[..8].iter().copied().zip(times[..8].iter().copied()));
+        (self.fed, self.last_signal) = (self.log.len(), reader.now);
+        if step == Step::Done || reader.piece.is_some() != self.in_payload {
+            self.take_stock(held, step, blocks);
+        }
+        Some(self.watch(8, self.last_signal, blocks))
     }
 
     fn cut_off(&mut self, blocks: &mut Vec<RawBlock>) {

@@ -2,6 +2,7 @@
 
 mod weigh;
 
+use super::bits::sum;
 use crate::loaders::{JUMP_WINDOW, clock_jump};
 use crate::units::Pulse;
 pub(crate) use weigh::Extent;
@@ -95,6 +96,29 @@ impl Doubts {
         {
             self.look_closer(if is_long { -error } else { error }, stands_out, pulse, at);
         }
+    }
+
+    /// Takes the `errors` of eight sure pulses at once, unless any might be worth a note. The `last`
+    /// of them is so many cycles.
+    #[inline(always)]
+    pub fn plain_byte(&mut self, errors: [f32; 8], last: f32) -> bool {
+        let squares = errors.map(|error| error * error);
+        let larger = |a: f32, b: f32| if a > b { a } else { b };
+        let [a, b, c, d] = std::array::from_fn(|lane| larger(squares[lane], squares[lane + 4]));
+        let widest = larger(larger(a, c), larger(b, d));
+        // Two errors together can be a slip, which takes less than a jump does.
+        let worst = larger(widest, self.previous.1);
+        let stands_out = (worst > LEAST_JUMP * LEAST_JUMP)
+            & (2.0 * worst * (self.pulses + 8) as f32 > SLIP_OVER_MEAN * self.squares);
+        if stands_out | (worst > STRAY * STRAY) | (self.jump_due > 0) {
+            return false;
+        }
+        for (pulse, error) in (self.pulses..).zip(errors) {
+            self.errors[pulse % self.errors.len()] = error;
+        }
+        (self.squares, self.widest) = (self.squares + sum(squares), larger(self.widest, widest));
+        (self.previous, self.pulses) = ((last, squares[7]), self.pulses + 8);
+        true
     }
 
     #[cold]

@@ -163,6 +163,16 @@ impl<L: Layout> Reading for Learning<L> {
         }
     }
 
+    #[inline]
+    fn plain_byte(
+        &mut self,
+        pulses: &[Pulse],
+        times: &[f64],
+        blocks: &mut Vec<RawBlock>,
+    ) -> Option<Step> {
+        self.reader.as_mut()?.plain_byte(pulses, times, blocks)
+    }
+
     fn cut_off(&mut self, blocks: &mut Vec<RawBlock>) {
         if (self.reader.is_some() || self.begin(blocks) == Step::Continue)
             && let Some(reader) = &mut self.reader

@@ -35,6 +35,8 @@ pub(crate) struct Opening {
     sync: Vec<u16>,
     /// The end of the shortest lead-in, and the sync.
     tail: Vec<u16>,
+    /// Its shortest pulse and its longest.
+    extremes: [u16; 2],
     /// Whether it takes pulse lengths other than those that it knows.
     pub learns: bool,
 }
@@ -72,7 +74,9 @@ impl Opening {
         // A glitch further back in the lead-in does no harm.
         let compared = (sync.len() + (3 * SIGNATURE / 2).max(3 * unit.len())).min(COMPARED);
         tail.drain(..tail.len().saturating_sub(compared));
-        Self { line_code, unit, usual_units: usual, least_units: least, sync, tail, learns: true }
+        let extremes = <[f32; 2]>::from(extremes(&tail)).map(|cycles| cycles as u16);
+        let (usual_units, least_units) = (usual, least);
+        Self { line_code, unit, usual_units, least_units, sync, tail, extremes, learns: true }
     }
 
     /// A lead-in of one byte, and a sync of bytes.
@@ -197,8 +201,19 @@ impl Opening {
     }
 
     fn fit(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Fit> {
-        let latest = lookback.cycles().iter().rev().take(self.tail.len());
-        let count = latest.take_while(|&&cycles| cycles <= Pulse::LONGEST).count();
+        // Most calls are by chance, and soon show a long pulse that is shorter than a short one.
+        let (mut count, mut longest_short, mut shortest_long) = (0, 0.0, f32::MAX);
+        let latest = lookback.cycles().iter().rev().take_while(|&&cycles| cycles <= Pulse::LONGEST);
+        for (&cycles, &nominal) in latest.zip(self.tail.iter().rev()) {
+            let [as_short, as_long] = self.extremes.map(|extreme| nominal == extreme);
+            longest_short =
+                if as_short & (cycles > longest_short) { cycles } else { longest_short };
+            shortest_long = if as_long & (cycles < shortest_long) { cycles } else { shortest_long };
+            if longest_short > shortest_long {
+                return None;
+            }
+            count += 1;
+        }
         if count < self.tail.len().min(self.sync.len() + self.unit.len()) {
             return None;
         }

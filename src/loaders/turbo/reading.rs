@@ -297,6 +297,29 @@ impl<L: Layout> Reading for TurboReading<L> {
         }
     }
 
+    #[inline(always)]
+    fn plain_byte(
+        &mut self,
+        pulses: &[Pulse],
+        times: &[f64],
+        blocks: &mut Vec<RawBlock>,
+    ) -> Option<Step> {
+        if self.pulses_in_byte != usize::from(self.line_code.framing) || self.hole.is_some() {
+            return None;
+        }
+        let (pulses, &[.., end]) = (pulses.first_chunk::<8>()?, times.first_chunk::<8>()?);
+        let is_sure = pulses.iter().fold(true, |is_sure, pulse| is_sure & pulse.is_sure());
+        let byte = self.slicer.slice_byte(pulses.map(|pulse| pulse.cycles)).filter(|_| is_sure)?;
+        self.doubts.plain_byte(byte.errors, pulses[7].cycles).then_some(())?;
+        self.slicer.take(&byte);
+        (self.latest, self.now) = (self.latest << 8 | u128::from(byte.bits), end);
+        let [zero, one] = self.line_code.pulses;
+        let ideal = [0x80, 0x40, 0x20, 0x10, 8, 4, 2, 1]
+            .map(|mask: u16| if u16::from(byte.bits) & mask == 0 { zero } else { one });
+        self.ideal.extend_from_slice(&ideal);
+        Some(self.byte(blocks))
+    }
+
     fn cut_off(&mut self, blocks: &mut Vec<RawBlock>) {
         self.signal_ended(self.hole.is_some_and(|hole| hole.is_silence), blocks);
     }

@@ -1,7 +1,7 @@
 //! Decides when to compare the channels, and which to read.
 
 use super::likeness::Likeness;
-use super::mix::{Mix, Strip, fade};
+use super::mix::{Mix, Strip, blend};
 use super::quality::{Judge, Quality};
 use crate::signal::allowance::Allowance;
 use crate::signal::crossings::FRAME;
@@ -205,7 +205,7 @@ impl Chooser {
     }
 
     fn try_alone(&mut self, channel: usize, judge: &mut Judge) -> (usize, Quality, Vec<f32>) {
-        let audio = judge.audio(Strip::plain(channel));
+        let audio = judge.audio([Strip::plain(channel); 2], 0.0);
         let (quality, since) = (judge.quality(&audio), &mut self.channels[channel].tone_since);
         *since = since.or(Some(self.frame)).filter(|_| quality.sound == Sound::Tone);
         (channel, quality, audio)
@@ -225,7 +225,7 @@ fn blend_if_better(
         Some(fair).filter(|fair| is_same && (LEAST_SHARE..=1.0 - LEAST_SHARE).contains(fair));
     let Some(share) = fair.or((is_same || mix.is_blended()).then_some(0.5)) else { return false };
     let worst = BLEND_TOLERANCE[usize::from(mix.is_blended())] * own.rank().min(other.rank());
-    let blend = judge.quality_of_blend(mix.lead(), mix.other(), share);
+    let blend = judge.quality(&judge.audio([mix.lead(), mix.other()], share));
     let is_better = blend.rank() <= worst || mix.is_blended() && blend.error < TIDY / 2.0;
     if is_better {
         mix.blend(share);
@@ -234,12 +234,10 @@ fn blend_if_better(
 }
 
 fn are_identical(judge: &Judge, mix: &Mix) -> bool {
-    let [mut blend, mut difference] = [[0.0; FRAME]; 2];
-    mix.lead().play(judge.tracks, &mut blend);
-    mix.other().play(judge.tracks, &mut difference);
-    fade(&mut blend, &mut difference, 0.5);
+    let [mut both, mut difference] = [[0.0; FRAME]; 2];
+    blend([mix.lead(), mix.other()], 0.5, judge.tracks, &mut both, &mut difference);
     let power = |samples: &[f32]| Envelope { samples, step: 1, rate: judge.tracks.rate }.power();
-    power(&difference) < IDENTICAL * power(&blend)
+    power(&difference) < IDENTICAL * power(&both)
 }
 
 fn envelope<'a>(judge: &Judge<'a>, channel: usize, count: usize) -> Envelope<'a> {

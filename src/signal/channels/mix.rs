@@ -4,7 +4,6 @@
 use multiversion::multiversion;
 
 use super::tracks::{REACH, Tracks};
-use crate::signal::retained::RUN;
 
 /// What the fader, and the delay of a channel that is heard, may move in a run. In samples, the
 /// latter is far below a deck's flutter.
@@ -28,12 +27,12 @@ impl Strip {
         Self { channel, delay: 0.0, gain: 1.0 }
     }
 
-    /// Fills `out` with its latest samples.
-    pub fn play(self, tracks: &Tracks, out: &mut [f32]) {
-        let whole = self.delay.floor();
-        let samples = tracks.latest(self.channel, out.len() + 1, whole as isize + 1);
-        let later = self.gain * (self.delay - whole);
-        interpolate(samples, [self.gain - later, later], out);
+    /// The samples on either side of its latest `count`, and the weights of those sides.
+    fn between(self, tracks: &Tracks, count: usize) -> (&[f32], [f32; 2]) {
+        // Without this offset, rounding down would be a call on older processors.
+        let whole = (self.delay + REACH as f32) as isize - REACH as isize;
+        let later = self.gain * (self.delay - whole as f32);
+        (tracks.latest(self.channel, count + 1, whole + 1), [self.gain - later, later])
     }
 }
 
@@ -127,28 +126,28 @@ impl Mix {
         self.share = toward(self.share, self.wanted_share, FADE);
     }
 
-    /// The mix, and the second strip less the first.
-    pub fn latest_run(&self, tracks: &Tracks) -> ([f32; RUN], [f32; RUN]) {
-        let (mut first, mut second) = ([0.0; RUN], [0.0; RUN]);
-        self.strips[0].play(tracks, &mut first);
-        self.strips[1].play(tracks, &mut second);
-        fade(&mut first, &mut second, self.share);
-        (first, second)
+    /// As [`blend`].
+    pub fn play(&self, tracks: &Tracks, out: &mut [f32], difference: &mut [f32]) {
+        blend(self.strips, self.share, tracks, out, difference);
     }
 }
 
+/// Fills `out` with the latest of two strips, with so large a `share` of the second, and
+/// `difference` with the second less the first.
 #[multiversion(targets("x86_64+avx2"))]
-fn interpolate(samples: &[f32], weights: [f32; 2], out: &mut [f32]) {
-    for ((out, early), late) in out.iter_mut().zip(samples).zip(&samples[1..]) {
-        *out = weights[0] * early + weights[1] * late;
-    }
-}
-
-/// Turns `first` into the mix with so large a `share` of `second`, and that into their difference.
-#[multiversion(targets("x86_64+avx2"))]
-pub(super) fn fade(first: &mut [f32], second: &mut [f32], share: f32) {
-    for (first, second) in first.iter_mut().zip(second) {
-        *second -= *first;
-        *first += share * *second;
+pub(super) fn blend(
+    strips: [Strip; 2],
+    share: f32,
+    tracks: &Tracks,
+    out: &mut [f32],
+    difference: &mut [f32],
+) {
+    let count = out.len().min(difference.len());
+    let [(a, a_weights), (b, b_weights)] = strips.map(|strip| strip.between(tracks, count));
+    let sides = a.iter().zip(&a[1..]).zip(b.iter().zip(&b[1..]));
+    for ((out, difference), (a, b)) in out.iter_mut().zip(difference).zip(sides) {
+        let first = a_weights[0] * a.0 + a_weights[1] * a.1;
+        *difference = b_weights[0] * b.0 + b_weights[1] * b.1 - first;
+        *out = first + share * *difference;
     }
 }

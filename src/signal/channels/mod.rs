@@ -8,6 +8,7 @@ mod quality;
 mod tracks;
 
 use super::filter::{Filters, Setting};
+use super::queue::Queue;
 use super::resample::Resampler;
 use super::retained::{RUN, Retained};
 use super::symmetry::Symmetry;
@@ -23,7 +24,7 @@ pub(super) struct Channels {
     pub block_frames: usize,
     pub rate: f64,
     /// Samples at the working rate, of which the first `given` were given by the last call.
-    mixed: Vec<f32>,
+    mixed: Queue,
     given: usize,
     layout: Layout,
 }
@@ -45,17 +46,17 @@ impl Channels {
                 chooser: Chooser::new(count),
             },
         };
-        Ok(Self { block_frames, rate, mixed: Vec::new(), given: 0, layout })
+        Ok(Self { block_frames, rate, mixed: Queue::default(), given: 0, layout })
     }
 
     /// Takes a block of interleaved frames. Gives the runs that it completes, and retains them.
     pub fn take<'a>(&'a mut self, block: &'a [f32], retained: &Retained) -> &'a [f32] {
-        self.mixed.drain(..std::mem::take(&mut self.given));
+        self.mixed.discard(std::mem::take(&mut self.given));
         match &mut self.layout {
             Layout::Mono(resampler) => {
                 let mut samples = resampler.process(block);
                 if !self.mixed.is_empty() || !samples.len().is_multiple_of(RUN) {
-                    self.mixed.extend_from_slice(samples);
+                    self.mixed.push(samples);
                     self.given = self.mixed.len() / RUN * RUN;
                     samples = &self.mixed[..self.given];
                 }
@@ -64,11 +65,12 @@ impl Channels {
             }
             Layout::Several { tracks, mix, .. } => {
                 tracks.push(block);
+                let mut difference = [0.0; RUN];
                 while tracks.next_run() {
                     mix.glide();
-                    let (run, difference) = mix.latest_run(tracks);
-                    retained.push_mixed(&run, &difference, mix.share());
-                    self.mixed.extend_from_slice(&run);
+                    let run = self.mixed.grow(RUN);
+                    mix.play(tracks, run, &mut difference);
+                    retained.push_mixed(run, &difference, mix.share());
                 }
                 self.given = self.mixed.len();
                 &self.mixed

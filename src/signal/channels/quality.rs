@@ -1,6 +1,6 @@
 //! How well a channel, or a blend of two, would read.
 
-use super::mix::{Strip, fade};
+use super::mix::{Strip, blend};
 use super::tracks::Tracks;
 use crate::signal::crossings::{FRAME, MARGIN};
 use crate::signal::filter::{Filters, Setting};
@@ -40,11 +40,15 @@ pub(super) struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    /// The audio of `strip`, at half the working rate and with its margins.
-    pub fn audio(&self, strip: Strip) -> Vec<f32> {
+    /// The audio of two strips with so large a `share` of the second, at half the working rate and
+    /// with its margins.
+    pub fn audio(&self, strips: [Strip; 2], share: f32) -> Vec<f32> {
         let mut samples = vec![0.0; 4 * (FRAME + MARGIN + self.filters.reach())];
-        strip.play(self.tracks, &mut samples);
-        Halver::default().halve(&samples).to_vec()
+        let mut difference = samples.clone();
+        blend(strips, share, self.tracks, &mut samples, &mut difference);
+        let mut halved = vec![0.0; samples.len() / 2];
+        Halver::default().halve(&samples, &mut halved);
+        halved
     }
 
     /// At the best phase, since each channel may have its own.
@@ -54,11 +58,5 @@ impl Judge<'_> {
         let qualities = trials.into_iter().map(|trial| Quality::of(trial.symmetry));
         let best = qualities.min_by(|a, b| a.rank().total_cmp(&b.rank()));
         best.unwrap_or(Quality::of(Symmetry::default()))
-    }
-
-    pub fn quality_of_blend(&mut self, first: Strip, second: Strip, share: f32) -> Quality {
-        let mut blend = self.audio(first);
-        fade(&mut blend, &mut self.audio(second), share);
-        self.quality(&blend)
     }
 }

@@ -5,7 +5,8 @@ use multiversion::multiversion;
 use crate::error::Result;
 use crate::input::AudioFormat;
 use crate::signal::crossings::FRAME;
-use crate::signal::resample::Resampler;
+use crate::signal::queue::Queue;
+use crate::signal::resample::{Resampler, smooth};
 use crate::signal::retained::RUN;
 
 /// The samples by which a channel can be moved either way: three milliseconds or more.
@@ -16,8 +17,10 @@ const PAST: usize = 5 * FRAME + REACH;
 pub(super) struct Tracks {
     pub rate: f64,
     resamplers: Vec<Resampler>,
-    unresampled: Vec<Vec<f32>>,
-    samples: Vec<Vec<f32>>,
+    unresampled: Vec<f32>,
+    /// The last frame, for halving two channels at once.
+    previous: [f32; 2],
+    samples: Vec<Queue>,
     /// Where the latest run ends in them.
     now: usize,
 }
@@ -28,22 +31,38 @@ impl Tracks {
         Ok(Self {
             rate,
             resamplers: resamplers.collect::<Result<_>>()?,
-            unresampled: vec![Vec::new(); format.channels],
-            samples: vec![vec![0.0; PAST]; format.channels],
+            unresampled: Vec::new(),
+            previous: [0.0; 2],
+            samples: vec![Queue::of_silence(PAST); format.channels],
             now: PAST,
         })
     }
 
     /// Takes a block of interleaved frames.
     pub fn push(&mut self, block: &[f32]) {
-        if self.now > 3 * PAST {
-            self.samples.iter_mut().for_each(|samples| drop(samples.drain(..self.now - PAST)));
+        if self.now > 4 * PAST {
+            self.samples.iter_mut().for_each(|samples| samples.discard(self.now - PAST));
             self.now = PAST;
         }
-        deinterleave(block, &mut self.unresampled);
-        let inputs = self.resamplers.iter_mut().zip(&self.unresampled);
-        for (samples, (resampler, input)) in self.samples.iter_mut().zip(inputs) {
-            samples.extend_from_slice(resampler.process(input));
+        let channels = self.samples.len();
+        let count = block.len() / channels;
+        // What sound cards give takes one pass.
+        match (&mut self.samples[..], self.resamplers[0].halvings()) {
+            ([left, right], Some(0)) => split(block, left.grow(count), right.grow(count)),
+            ([left, right], Some(1)) => {
+                let (left, right) = (left.grow(count / 2), right.grow(count / 2));
+                split_and_halve(block, self.previous, left, right);
+                self.previous = block.last_chunk().copied().unwrap_or(self.previous);
+            }
+            (all, _) => {
+                for (index, (samples, resampler)) in
+                    all.iter_mut().zip(&mut self.resamplers).enumerate()
+                {
+                    self.unresampled.clear();
+                    self.unresampled.extend(block.chunks_exact(channels).map(|frame| frame[index]));
+                    samples.push(resampler.process(&self.unresampled));
+                }
+            }
         }
     }
 
@@ -62,17 +81,23 @@ impl Tracks {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn deinterleave(frames: &[f32], channels: &mut [Vec<f32>]) {
-    let count = channels.len();
-    channels.iter_mut().for_each(|channel| channel.resize(frames.len() / count, 0.0));
-    if let [lefts, rights] = channels {
-        for ((left, right), frame) in lefts.iter_mut().zip(rights).zip(frames.as_chunks().0) {
-            [*left, *right] = *frame;
-        }
-        return;
+fn split(frames: &[f32], lefts: &mut [f32], rights: &mut [f32]) {
+    for ((left, right), frame) in lefts.iter_mut().zip(rights).zip(frames.as_chunks().0) {
+        [*left, *right] = *frame;
     }
-    for (index, channel) in channels.iter_mut().enumerate() {
-        let frames = frames.chunks_exact(count);
-        channel.iter_mut().zip(frames).for_each(|(sample, frame)| *sample = frame[index]);
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn split_and_halve(frames: &[f32], previous: [f32; 2], lefts: &mut [f32], rights: &mut [f32]) {
+    let pairs = frames.as_chunks::<4>().0;
+    let ([first, later @ ..], [left, lefts @ ..], [right, rights @ ..]) = (pairs, lefts, rights)
+    else {
+        return;
+    };
+    [*left, *right] = [0, 1].map(|side| smooth(previous[side], first[side], first[side + 2]));
+    for ((left, right), (before, pair)) in lefts.iter_mut().zip(rights).zip(pairs.iter().zip(later))
+    {
+        (*left, *right) =
+            (smooth(before[2], pair[0], pair[2]), smooth(before[3], pair[1], pair[3]));
     }
 }
