@@ -37,6 +37,7 @@ mod event;
 mod files;
 mod input;
 mod judge;
+mod lanes;
 pub mod live;
 mod loaders;
 mod machine;

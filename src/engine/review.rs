@@ -24,7 +24,7 @@ impl Review {
         waveform: Option<Arc<Retained>>,
         is_take: bool,
     ) -> Self {
-        let (all, loaders) = (readers::all(waveform), settings.loaders.clone());
+        let (all, loaders) = (readers::all(waveform, settings.workers), settings.loaders.clone());
         let own =
             OwnLoader::new(start.clock, start.audio, loaders.runs_own(), settings.checks_boot);
         Self {

@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::input::AudioFormat;
 use crate::loaders::Loaders;
+use crate::readers::Workers;
 use crate::signal::FrontEnd;
 use crate::units::Seconds;
 
@@ -15,6 +16,8 @@ pub(crate) struct Settings {
     pub unequalised: bool,
     /// Every program's own loader is run, and reported on.
     pub checks_boot: bool,
+    /// For second readings. The events are the same with any number of them.
+    pub workers: Workers,
 }
 
 impl Settings {

@@ -17,6 +17,7 @@ mod stage;
 mod takes;
 mod train;
 mod twins;
+mod workers;
 
 use std::sync::Arc;
 
@@ -27,14 +28,18 @@ pub(crate) use own_loader::OwnLoader;
 use reader::FurtherReader;
 pub(crate) use stage::{News, Readers};
 pub(crate) use takes::{Take, merge};
+pub(crate) use workers::Workers;
 
 /// The readers in the order in which they are asked. Only audio has a `waveform`.
-pub(crate) fn all(waveform: Option<Arc<Retained>>) -> Vec<Box<dyn FurtherReader>> {
+pub(crate) fn all(
+    waveform: Option<Arc<Retained>>,
+    workers: Workers,
+) -> Vec<Box<dyn FurtherReader>> {
     let mut all: Vec<Box<dyn FurtherReader>> = Vec::new();
     if let Some(waveform) = waveform {
         let channels = waveform.channels().into_iter().map(Arc::new);
         for waveform in [waveform].into_iter().chain(channels) {
-            all.push(Box::new(second_reading::SecondReading::new(waveform)));
+            all.push(Box::new(second_reading::SecondReading::new(waveform, workers)));
         }
     }
     all.push(Box::new(twins::Twins));

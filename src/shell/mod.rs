@@ -120,7 +120,8 @@ impl Decoder {
         } else {
             crossbeam_channel::bounded(BATCHES_AHEAD)
         };
-        let (settings, stop) = (self.settings.clone(), Stop::default());
+        let settings = Settings { workers: threads::workers(live), ..self.settings.clone() };
+        let stop = Stop::default();
         let stopped = stop.clone();
         thread::spawn(move || job(&settings, &sender, &stopped));
         Events::new(receiver, stop)

@@ -8,11 +8,27 @@ use super::ring::{self, Note, Reader, Writer};
 use crate::engine::{FirstReading, Review, Settings};
 use crate::event::Event;
 use crate::input::Source;
-use crate::readers::{News, Take};
+use crate::readers::{News, Take, Workers};
 use crate::units::Seconds;
+
+/// Each worker holds a megabyte or two, and a block has work for only so many.
+const MOST_WORKERS: usize = 12;
 
 /// Takes a batch of events, and says whether anyone is still listening.
 type Sink<'a> = &'a (dyn Fn(Vec<Event>) -> bool + Sync);
+
+/// A worker for each core. A live run leaves one to the card and the loaders.
+pub(super) fn workers(live: bool) -> Workers {
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let run = |count, job: &(dyn Fn() + Sync)| {
+        thread::scope(|scope| {
+            // A thread that cannot be had leaves its share to the others.
+            (1..count).for_each(|_| drop(thread::Builder::new().spawn_scoped(scope, job)));
+            job();
+        });
+    };
+    Workers { count: (cores - usize::from(live)).clamp(1, MOST_WORKERS), run }
+}
 
 /// Runs one tape to its end. If it is one take of several, its blocks make no files yet.
 pub(super) fn run(

@@ -84,6 +84,7 @@ impl Setting {
 }
 
 /// Designs filters for one sample rate, and remembers them.
+#[derive(Clone)]
 pub(crate) struct Filters {
     rate: f64,
     /// The even and the odd taps of each shape. Their mix sets the phase.

@@ -1,6 +1,9 @@
 //! Pulses into bits, following the tape's speed from the pulses that it has decided.
 
+use wide::f32x8;
+
 use super::line_code::LineCode;
+use crate::lanes::total;
 
 /// The share of each pulse's error that goes into the speed. It has to keep up with flutter.
 const SPEED_GAIN: f32 = 0.09;
@@ -39,7 +42,7 @@ pub(super) struct SlicedByte {
     /// The first is highest.
     pub bits: u8,
     /// As in [`Slice::Bit`].
-    pub errors: [f32; 8],
+    pub errors: f32x8,
     stretch: f32,
     length_errors: [f32; 2],
 }
@@ -96,24 +99,24 @@ impl Slicer {
     #[inline(always)]
     pub fn slice_byte(&self, cycles: [f32; 8]) -> Option<SlicedByte> {
         let (short, long) = (usize::from(!self.one_is_long), usize::from(self.one_is_long));
-        let is_long = cycles.map(|cycles| cycles > self.threshold);
-        let pick = |pair: [f32; 2]| is_long.map(|it| if it { pair[long] } else { pair[short] });
-        let (lengths, gains) = (pick(self.lengths), pick(self.gains));
-        let (mut stretch, mut errors, mut length_errors) = (self.stretch, [0.0; 8], self.errors);
-        let (mut longs, mut is_sane) = (0, true);
-        for at in 0..8 {
-            is_sane &= (cycles[at] >= self.sane.0) & (cycles[at] <= self.sane.1);
-            errors[at] = cycles[at] - lengths[at] * stretch;
-            // A gain times its length is the same for both, so each step waits for only one product.
-            stretch = stretch * (1.0 - SPEED_GAIN) + cycles[at] * gains[at];
-            longs = longs << 1 | u8::from(is_long[at]);
+        let (cycles, all) = (f32x8::from_array(cycles), f32x8::splat);
+        if !(cycles.simd_ge(all(self.sane.0)) & cycles.simd_le(all(self.sane.1))).all() {
+            return None;
         }
-        let of_longs = sum(std::array::from_fn(|at| if is_long[at] { errors[at] } else { 0.0 }));
+        let is_long = cycles.simd_gt(all(self.threshold));
+        let pick = |pair: [f32; 2]| is_long.select(all(pair[long]), all(pair[short]));
+        let (mut stretch, mut stretches) = (self.stretch, (cycles * pick(self.gains)).to_array());
+        for own in &mut stretches {
+            // A gain times its length is the same for both, so each step waits for only one product.
+            (*own, stretch) = (stretch, stretch * (1.0 - SPEED_GAIN) + *own);
+        }
+        let errors = cycles - pick(self.lengths) * f32x8::from_array(stretches);
+        let (of_longs, mut length_errors) = (total(errors & is_long), self.errors);
         length_errors[long] += of_longs;
-        length_errors[short] += sum(errors) - of_longs;
+        length_errors[short] += total(errors) - of_longs;
+        let longs = (is_long.to_bitmask() as u8).reverse_bits();
         let bits = if self.one_is_long { longs } else { !longs };
-        let errors = errors.map(|error| error * self.per_gap);
-        is_sane.then_some(SlicedByte { bits, errors, stretch, length_errors })
+        Some(SlicedByte { bits, errors: errors * all(self.per_gap), stretch, length_errors })
     }
 
     #[inline(always)]
@@ -140,13 +143,6 @@ impl Slicer {
     }
 }
 
-/// In lanes, so that no addition waits for the one before it.
-#[inline(always)]
-pub(super) fn sum(values: [f32; 8]) -> f32 {
-    let [a, b, c, d] = std::array::from_fn(|lane| values[lane] + values[lane + 4]);
-    (a + c) + (b + d)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -163,7 +159,7 @@ mod tests {
                 for (at, cycles) in cycles.into_iter().enumerate() {
                     let Slice::Bit(bit, error) = single.slice(cycles) else { panic!("wild") };
                     assert_eq!(bit, byte.bits << at >= 0x80);
-                    assert!((error - byte.errors[at]).abs() < 1e-3);
+                    assert!((error - byte.errors.to_array()[at]).abs() < 1e-3);
                 }
                 whole.take(&byte);
                 whole.refresh();

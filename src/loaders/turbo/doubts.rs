@@ -2,7 +2,9 @@
 
 mod weigh;
 
-use super::bits::sum;
+use wide::f32x8;
+
+use crate::lanes::total;
 use crate::loaders::{JUMP_WINDOW, clock_jump};
 use crate::units::Pulse;
 pub(crate) use weigh::Extent;
@@ -101,11 +103,11 @@ impl Doubts {
     /// Takes the `errors` of eight sure pulses at once, unless any might be worth a note. The `last`
     /// of them is so many cycles.
     #[inline(always)]
-    pub fn plain_byte(&mut self, errors: [f32; 8], last: f32) -> bool {
-        let squares = errors.map(|error| error * error);
+    pub fn plain_byte(&mut self, errors: f32x8, last: f32) -> bool {
+        let squares = (errors * errors).to_array();
         let larger = |a: f32, b: f32| if a > b { a } else { b };
-        let [a, b, c, d] = std::array::from_fn(|lane| larger(squares[lane], squares[lane + 4]));
-        let widest = larger(larger(a, c), larger(b, d));
+        let [a, b, c, d, e, f, g, h] = squares;
+        let widest = larger(larger(larger(a, e), larger(c, g)), larger(larger(b, f), larger(d, h)));
         // Two errors together can be a slip, which takes less than a jump does.
         let worst = larger(widest, self.previous.1);
         let stands_out = (worst > LEAST_JUMP * LEAST_JUMP)
@@ -113,11 +115,12 @@ impl Doubts {
         if stands_out | (worst > STRAY * STRAY) | (self.jump_due > 0) {
             return false;
         }
-        for (pulse, error) in (self.pulses..).zip(errors) {
+        for (pulse, error) in (self.pulses..).zip(errors.to_array()) {
             self.errors[pulse % self.errors.len()] = error;
         }
-        (self.squares, self.widest) = (self.squares + sum(squares), larger(self.widest, widest));
-        (self.previous, self.pulses) = ((last, squares[7]), self.pulses + 8);
+        (self.squares, self.widest) =
+            (self.squares + total(errors * errors), larger(self.widest, widest));
+        (self.previous, self.pulses) = ((last, h), self.pulses + 8);
         true
     }
 

@@ -308,14 +308,19 @@ impl<L: Layout> Reading for TurboReading<L> {
             return None;
         }
         let (pulses, &[.., end]) = (pulses.first_chunk::<8>()?, times.first_chunk::<8>()?);
-        let is_sure = pulses.iter().fold(true, |is_sure, pulse| is_sure & pulse.is_sure());
-        let byte = self.slicer.slice_byte(pulses.map(|pulse| pulse.cycles)).filter(|_| is_sure)?;
+        let (mut cycles, mut is_sure) = ([0.0; 8], true);
+        for (cycles, pulse) in cycles.iter_mut().zip(pulses) {
+            (*cycles, is_sure) = (pulse.cycles, is_sure & pulse.is_sure());
+        }
+        let byte = self.slicer.slice_byte(cycles).filter(|_| is_sure)?;
         self.doubts.plain_byte(byte.errors, pulses[7].cycles).then_some(())?;
         self.slicer.take(&byte);
         (self.latest, self.now) = (self.latest << 8 | u128::from(byte.bits), end);
         let [zero, one] = self.line_code.pulses;
-        let ideal = [0x80, 0x40, 0x20, 0x10, 8, 4, 2, 1]
-            .map(|mask: u16| if u16::from(byte.bits) & mask == 0 { zero } else { one });
+        let mut ideal = [0x80, 0x40, 0x20, 0x10, 8, 4, 2, 1];
+        for own in &mut ideal {
+            *own = std::hint::select_unpredictable(u16::from(byte.bits) & *own == 0, zero, one);
+        }
         self.ideal.extend_from_slice(&ideal);
         Some(self.byte(blocks))
     }

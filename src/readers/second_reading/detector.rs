@@ -8,9 +8,9 @@
 use wide::f32x8;
 
 use super::clock::Clock;
-use super::lanes::{LANES, first_lanes, lanes, total};
 use super::model::{Edge, Model};
 use super::path::{CLASS_BITS, MEMORY, Path, Step, Token, trace_back};
+use crate::lanes::{LANES, first_lanes, lanes, total};
 
 /// The nats by which a path may fall behind before it is dropped. It lies past all doubt that is kept.
 const BEAM: f32 = 18.0;

@@ -2,10 +2,10 @@
 
 use wide::f32x8;
 
-use super::lanes::{LANES, first_lanes, lanes, total};
 use super::model::Model;
 use super::path::{Step, edges};
 use super::window::{Matched, square_wave};
+use crate::lanes::{LANES, first_lanes, lanes, total};
 use crate::signal::convolve;
 
 /// The signal-to-noise ratio of a pulse that a path cannot reach in mere noise by choosing lengths.

@@ -8,9 +8,9 @@ mod declick;
 mod detector;
 mod fit;
 mod jumps;
-mod lanes;
 mod lengths;
 mod model;
+mod passages;
 mod path;
 mod squelch;
 mod training;
@@ -23,20 +23,16 @@ use super::context::Context;
 use super::history::{SOME_DATA, remainder};
 use super::reader::{FurtherReader, Stretch};
 use super::train::PulseTrain;
+use super::workers::Workers;
 use crate::event::Cause;
 use crate::loaders::{PriorBlocks, RawBlock, settled};
 use crate::signal::Retained;
 use crate::units::mark_overrun;
-use detector::Detector;
 use model::Model;
-use path::Token;
+use passages::{Passage, Passages, Waveform};
 use squelch::Squelch;
 use training::Trainer;
-use window::Window;
 
-/// Samples that are decided at a time, and those after them that are only looked at.
-const STRIDE: i64 = 24_000;
-const LOOK_AHEAD: i64 = 2_000;
 /// A pause this long may part two recordings, so each side is learned by itself.
 const PAUSE: f64 = 0.25;
 /// Seconds read before a stretch, as the first reading may have taken its start for noise.
@@ -59,7 +55,7 @@ const CLEARANCE: f64 = 0.02;
 pub(super) struct SecondReading {
     retained: Arc<Retained>,
     trainer: Trainer,
-    detector: Detector,
+    workers: Workers,
 }
 
 impl FurtherReader for SecondReading {
@@ -86,8 +82,7 @@ impl FurtherReader for SecondReading {
             while misses < MOST_MISSES
                 && let Some(part) = next_part(context, &stretch, failed, &found)
                 && (!self.retained.is_one_channel() || self.retained.differs_from_the_mix(&part))
-                && let Some(model) =
-                    self.trainer.train(context, &part, failed, &tried, &mut self.detector)
+                && let Some(model) = self.trainer.train(context, &part, failed, &tried)
             {
                 let mut prior = context.prior.clone();
                 let mut start = span.start.max(part.start - RUN_UP);
@@ -120,9 +115,9 @@ impl FurtherReader for SecondReading {
 }
 
 impl SecondReading {
-    pub fn new(retained: Arc<Retained>) -> Self {
-        let trainer = Trainer::new(Arc::clone(&retained));
-        Self { retained, trainer, detector: Detector::default() }
+    pub fn new(retained: Arc<Retained>, workers: Workers) -> Self {
+        let trainer = Trainer::new(Arc::clone(&retained), workers);
+        Self { retained, trainer, workers }
     }
 
     /// Reads `part`, and on through `span` for as long as a loader is inside a block.
@@ -135,28 +130,19 @@ impl SecondReading {
         span: &Range<f64>,
     ) -> Vec<RawBlock> {
         let retained = &self.retained;
-        let mut start = retained.sample_at(part.start - SETTLING);
+        let start = retained.sample_at(part.start - SETTLING);
         let last = retained.sample_at(span.end + RUN_OUT).min(self.trainer.limit);
         let (began, cycles_a_sample) =
             (retained.seconds_at(start), (context.hertz / retained.rate()) as f32);
         let mut bank = context.bank(prior, began);
         let mut squelch = Squelch::new(cycles_a_sample);
         let mut generous = PulseTrain { start: began, pulses: Vec::new() };
-        let (mut token, mut reports, mut blocks, mut all) =
-            (None::<Token>, Vec::new(), Vec::new(), Vec::new());
-        while start < last && (bank.now() < part.end + RUN_OUT || !bank.is_idle()) {
-            let length = (last - start).min(STRIDE + LOOK_AHEAD);
-            let window = Window::read(retained, start..start + length, self.trainer.limit)
-                .matched(&model.channel);
-            let steps = self.detector.run(model, &window.whitened, token);
-            let is_final = start + length == last;
-            let decided = if is_final {
-                steps.len()
-            } else {
-                steps.partition_point(|step| (step.end as i64) < STRIDE)
-            };
-            let Some(end) = steps[..decided].last() else { break };
-            let fits = fit::fits(model, &window, &steps);
+        let (mut reports, mut blocks, mut all) = (Vec::new(), Vec::new(), Vec::new());
+        let waveform = Waveform { retained, model, range: start..last, limit: self.trainer.limit };
+        let mut passages = Passages::new(waveform, retained.sample_at(part.end), self.workers);
+        while (bank.now() < part.end + RUN_OUT || !bank.is_idle())
+            && let Some(Passage { steps, fits, decided, .. }) = passages.next()
+        {
             let [pulses, more] = squelch.pulses(model, &fits, &steps, decided).map(|mut pulses| {
                 for &at in context.overruns.iter().filter(|&&at| at > bank.now()) {
                     mark_overrun(&mut pulses, bank.now(), context.hertz, at);
@@ -167,8 +153,6 @@ impl SecondReading {
             bank.feed(&pulses, &mut reports);
             blocks.extend(settled(&mut reports));
             all.extend(pulses);
-            (start, token) =
-                (if is_final { last } else { start + end.end as i64 }, Some(end.token));
         }
         bank.finish(&mut reports);
         blocks.extend(settled(&mut reports));

@@ -4,7 +4,7 @@ use wide::f32x8;
 
 use super::channel::Channel;
 use super::clock::{STRETCH, Unsteadiness};
-use super::lanes::{LANES, lanes};
+use crate::lanes::{LANES, lanes};
 
 /// An edge is placed to one part in so many of a sample.
 const PHASES: usize = 8;

@@ -15,6 +15,7 @@ use super::{fit, squelch};
 use crate::loaders::RawBlock;
 use crate::readers::alphabet::{MOST_LENGTHS, add_tones, are_alike, clusters, without_merged};
 use crate::readers::context::Context;
+use crate::readers::workers::Workers;
 use crate::signal::{Excerpt, FRAME, Filters, MARGIN, Retained};
 use crate::units::Pulse;
 
@@ -59,6 +60,7 @@ pub(super) struct Trainer {
     pub limit: i64,
     filters: Filters,
     analyser: Analyser,
+    workers: Workers,
     /// What has worked on this tape, latest first.
     known: Vec<Candidate>,
     /// The merit of the model that was given out last.
@@ -71,10 +73,20 @@ struct Candidate {
     merit: f32,
 }
 
+/// An excerpt, its path, and which pulses of that are signal.
+type Path<'a> = (&'a Window, Vec<Step>, Vec<bool>);
+
+/// None if `model` does not fit `window`, which sounds like `heard` to it.
+fn path<'a>(model: &Model, window: &'a Window, heard: &Matched) -> Option<Path<'a>> {
+    let steps = Detector::default().run(model, &heard.whitened, None);
+    let is_signal = squelch::signal(&fit::fits(model, heard, &steps), false);
+    let fits = SOME_SIGNAL * is_signal.iter().filter(|&&it| it).count() > steps.len();
+    fits.then_some((window, steps, is_signal))
+}
+
 /// What a model makes of the excerpts that it fits.
 struct Trial<'a> {
-    /// Each with its path, and which pulses of that are signal.
-    paths: Vec<(&'a Window, Vec<Step>, Vec<bool>)>,
+    paths: Vec<Path<'a>>,
     lengths: Vec<f32>,
     spectra: Spectra,
     merit: f32,
@@ -106,9 +118,9 @@ impl Trial<'_> {
 }
 
 impl Trainer {
-    pub fn new(retained: Arc<Retained>) -> Self {
+    pub fn new(retained: Arc<Retained>, workers: Workers) -> Self {
         let (filters, analyser) = (Filters::new(retained.rate()), Analyser::new(retained.rate()));
-        Self { retained, limit: 0, filters, analyser, known: Vec::new(), last_merit: 0.0 }
+        Self { retained, limit: 0, filters, analyser, workers, known: Vec::new(), last_merit: 0.0 }
     }
 
     /// The model that was given out last has read a block.
@@ -125,7 +137,6 @@ impl Trainer {
         part: &Range<f64>,
         failed: &[RawBlock],
         tried: &[Vec<f32>],
-        detector: &mut Detector,
     ) -> Option<Model> {
         let owned = self.excerpts(context, part);
         let windows: Vec<&Window> = owned.iter().collect();
@@ -133,7 +144,7 @@ impl Trainer {
         let mut known = self.known.iter().filter(|_| tried.is_empty());
         let still_fitting = known.find_map(|known| {
             let model = Model::new(known.model.lengths.clone(), known.model.channel.clone());
-            let trial = self.try_on(&model, &windows, detector)?;
+            let trial = self.try_on(&model, &windows)?;
             let learned = (trial.merit > STILL_FITS * known.merit).then(|| self.learned(&trial));
             learned.filter(|learned| are_alike(&learned.model.lengths, &model.lengths))
         });
@@ -142,7 +153,7 @@ impl Trainer {
             None => {
                 let (paths, channels) = self.rough_reading(&windows)?;
                 let guesses = self.guesses(context, part, failed, &paths, tried);
-                self.contest(guesses, &channels, &windows, is_new, detector)?
+                self.contest(guesses, &channels, &windows, is_new)?
             }
         };
         let least = if tried.is_empty() { 0.0 } else { WORTH_A_READING * self.last_merit };
@@ -150,7 +161,7 @@ impl Trainer {
             return None;
         }
         for round in 1..=MOST_ROUNDS {
-            let Some(trial) = self.try_on(&best.model, &windows, detector) else { break };
+            let Some(trial) = self.try_on(&best.model, &windows) else { break };
             let has_settled = trial.merit < STILL_LEARNING * best.merit;
             best = self.learned(&trial);
             if has_settled || round == MOST_ROUNDS {
@@ -164,20 +175,27 @@ impl Trainer {
 
     /// The zero crossings of each window under the best filter, and the channels that they suggest.
     /// None if they are only noise.
-    fn rough_reading(&mut self, windows: &[&Window]) -> Option<(Vec<Vec<f32>>, Vec<Channel>)> {
+    fn rough_reading<'a>(
+        &mut self,
+        windows: &[&'a Window],
+    ) -> Option<(Vec<Vec<f32>>, Vec<Channel>)> {
         let skipped = PADDING - MARGIN - self.filters.reach();
-        let excerpts = windows.iter().map(|window| {
+        let excerpt = |window: &'a Window| {
             Excerpt::new(&window.padded[skipped..window.padded.len() - skipped], FRAMES_AN_EXCERPT)
+        };
+        let some: Vec<&Window> = windows.iter().copied().skip(1).step_by(2).collect();
+        let tuned = self.workers.map(&some, |window| {
+            let mut filters = self.filters.clone();
+            (excerpt(window).best_setting(&mut filters), filters)
         });
-        let excerpts: Vec<Excerpt> = excerpts.collect();
-        let some = excerpts.iter().skip(1).step_by(2);
-        let settings = some.map(|excerpt| excerpt.best_setting(&mut self.filters));
-        let (setting, symmetry) = settings.min_by(|a, b| a.1.cost().total_cmp(&b.1.cost()))?;
+        let best = tuned.into_iter().min_by(|a, b| a.0.1.cost().total_cmp(&b.0.1.cost()));
+        let ((setting, symmetry), filters) = best?;
+        self.filters = filters;
         if symmetry.cost() > NO_TAPE {
             return None;
         }
         let paths: Vec<Vec<f32>> =
-            excerpts.iter().map(|it| it.rising_edges(&mut self.filters, setting)).collect();
+            windows.iter().map(|it| excerpt(it).rising_edges(&mut self.filters, setting)).collect();
         let waves = windows
             .iter()
             .zip(&paths)
@@ -233,7 +251,6 @@ impl Trainer {
         channels: &[Channel],
         windows: &[&Window],
         is_new: impl Fn(&[f32]) -> bool,
-        detector: &mut Detector,
     ) -> Option<Candidate> {
         let openings: Vec<Window> = windows.iter().map(|window| window.opening()).collect();
         let openings: Vec<&Window> = openings.iter().collect();
@@ -241,14 +258,19 @@ impl Trainer {
             .iter()
             .map(|channel| openings.iter().map(|window| window.matched(channel)).collect())
             .collect();
-        let mut first_try = |lengths: Vec<f32>| {
+        let first_try = |lengths: &Vec<f32>| {
             let trials = channels.iter().zip(&heard).filter_map(|(channel, heard)| {
                 let model = Model::new(lengths.clone(), channel.clone());
-                self.try_heard(&model, openings.iter().copied().zip(heard), detector)
+                let pairs = openings.iter().zip(heard);
+                self.weigh(
+                    &model,
+                    pairs.map(|(window, heard)| path(&model, window, heard)).collect(),
+                )
             });
             trials.max_by(|a, b| a.merit.total_cmp(&b.merit))
         };
-        let trials: Vec<Trial> = guesses.into_iter().filter_map(&mut first_try).collect();
+        let trials: Vec<Trial> =
+            self.workers.map(&guesses, first_try).into_iter().flatten().collect();
         let rank =
             |lengths: &[f32], merit: f32| merit * (1.0 - COST_OF_A_LENGTH * lengths.len() as f32);
         let mut ranks: Vec<f32> = trials.iter().map(|it| rank(&it.lengths, it.merit)).collect();
@@ -257,7 +279,7 @@ impl Trainer {
             ranks.get(FINALISTS - 1).copied().unwrap_or(0.0).max(CONTENDING * ranks.first()?);
         let finalists = trials.iter().filter(|trial| rank(&trial.lengths, trial.merit) >= least);
         let learned = finalists.filter_map(|trial| {
-            Some(self.learned(&self.try_on(&self.learned(trial).model, windows, detector)?))
+            Some(self.learned(&self.try_on(&self.learned(trial).model, windows)?))
         });
         let is_fit = |Candidate { model, .. }: &Candidate| {
             is_new(&model.lengths) && model.lengths.array_windows().all(|[a, b]| *b > DISTINCT * a)
@@ -287,31 +309,15 @@ impl Trainer {
         (0..EXCERPTS).map(excerpt).collect()
     }
 
-    fn try_on<'a>(
-        &self,
-        model: &Model,
-        windows: &[&'a Window],
-        detector: &mut Detector,
-    ) -> Option<Trial<'a>> {
-        let heard: Vec<_> = windows.iter().map(|window| window.matched(&model.channel)).collect();
-        self.try_heard(model, windows.iter().copied().zip(&heard), detector)
+    fn try_on<'a>(&self, model: &Model, windows: &[&'a Window]) -> Option<Trial<'a>> {
+        let detect = |&window: &&'a Window| path(model, window, &window.matched(&model.channel));
+        self.weigh(model, self.workers.map(windows, detect))
     }
 
     /// Excerpts that the model does not fit are left out: they may be of another format, or a hole.
-    fn try_heard<'a, 'b>(
-        &self,
-        model: &Model,
-        windows: impl ExactSizeIterator<Item = (&'a Window, &'b Matched)>,
-        detector: &mut Detector,
-    ) -> Option<Trial<'a>> {
-        let (count, mut paths) = (windows.len(), Vec::new());
-        for (window, matched) in windows {
-            let steps = detector.run(model, &matched.whitened, None);
-            let is_signal = squelch::signal(&fit::fits(model, matched, &steps), false);
-            if SOME_SIGNAL * is_signal.iter().filter(|&&it| it).count() > steps.len() {
-                paths.push((window, steps, is_signal));
-            }
-        }
+    fn weigh<'a>(&self, model: &Model, paths: Vec<Option<Path<'a>>>) -> Option<Trial<'a>> {
+        let count = paths.len();
+        let paths: Vec<Path> = paths.into_iter().flatten().collect();
         if paths.is_empty() {
             return None;
         }

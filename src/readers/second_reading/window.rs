@@ -7,7 +7,7 @@ use wide::f32x8;
 
 use super::channel::Channel;
 use super::declick::declick;
-use super::lanes::{LANES, total};
+use crate::lanes::{LANES, total};
 use crate::signal::{Retained, convolve};
 
 /// Samples kept on each side, for the filters to reach into.

@@ -1,12 +1,13 @@
-//! Eight samples at a time. A pulse has too few for the compiler to vectorise a loop over them.
+//! Eight values at a time: the samples of a pulse, or the pulses of a byte. Those are too few for
+//! the compiler to vectorise a loop over them.
 
 use wide::f32x8;
 
-pub(super) const LANES: usize = 8;
+pub(crate) const LANES: usize = 8;
 
 /// The samples from `first` on, or silence if they end too soon.
 #[inline(always)]
-pub(super) fn lanes(samples: &[f32], first: usize) -> f32x8 {
+pub(crate) fn lanes(samples: &[f32], first: usize) -> f32x8 {
     match samples.get(first..first + LANES).map(<[f32; LANES]>::try_from) {
         Some(Ok(lanes)) => f32x8::from_array(lanes),
         _ => f32x8::ZERO,
@@ -15,7 +16,7 @@ pub(super) fn lanes(samples: &[f32], first: usize) -> f32x8 {
 
 /// One in the lanes before `count`, and zero in the rest.
 #[inline(always)]
-pub(super) fn first_lanes(count: usize) -> f32x8 {
+pub(crate) fn first_lanes(count: usize) -> f32x8 {
     const ONES: [f32; 2 * LANES] = {
         let mut ones = [0.0; 2 * LANES];
         *ones.first_chunk_mut().unwrap() = [1.0; LANES];
@@ -26,7 +27,7 @@ pub(super) fn first_lanes(count: usize) -> f32x8 {
 
 /// It adds in the same order on every processor.
 #[inline(always)]
-pub(super) fn total(lanes: f32x8) -> f32 {
+pub(crate) fn total(lanes: f32x8) -> f32 {
     let [a, b, c, d, e, f, g, h] = lanes.to_array();
     ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
