@@ -54,7 +54,6 @@ pub(crate) struct OwnLoader {
     unreported: Option<(Option<String>, f64)>,
     /// A format has read a block since the last Kernal file.
     has_format: bool,
-    is_following: bool,
     next_progress: f64,
     gallery: Gallery,
     check: Option<BootCheck>,
@@ -72,7 +71,6 @@ impl OwnLoader {
             session: None,
             unreported: None,
             has_format: false,
-            is_following: false,
             next_progress: f64::MIN,
             gallery: Gallery::default(),
             check: (checks && is_c64).then(|| BootCheck::new(clock, is_audio)),
@@ -105,7 +103,7 @@ impl OwnLoader {
     }
 
     fn read(&mut self, context: &Context, now: f64, findings: &mut Vec<Finding>, first: usize) {
-        let mut stretch = Vec::new();
+        let (mut stretch, mut is_unsure) = (Vec::new(), false);
         for finding in findings.split_off(first) {
             match &finding {
                 Finding::Block(block) if block.copy().is_some() => {
@@ -123,7 +121,7 @@ impl OwnLoader {
                 Finding::End => {
                     self.settle(context, &mut stretch, (f64::MAX, now), false, findings)
                 }
-                Finding::Unsure(_) => self.is_following = !self.has_format,
+                Finding::Unsure(_) => is_unsure = true,
                 _ => {}
             }
             findings.push(finding);
@@ -133,7 +131,8 @@ impl OwnLoader {
             self.settle(context, &mut stretch, (until, now), false, findings);
         }
         findings.append(&mut stretch);
-        if self.is_following && now >= self.next_progress {
+        // While a format is inside a block, running the loader too would only cost time.
+        if is_unsure && !self.has_format && now >= self.next_progress {
             self.next_progress = now + PROGRESS_STEP;
             self.follow(context, now, findings);
         }
@@ -145,7 +144,6 @@ impl OwnLoader {
             (self.files, self.session) = (BootFiles::default(), None);
         }
         self.files.add(copy);
-        self.is_following = false;
         if self.files.waiting.len() > MOST_BOOT_BLOCKS {
             self.files.waiting.remove(0);
             self.session = None;
@@ -199,7 +197,6 @@ impl OwnLoader {
     ) {
         let is_read = |it: &Finding| matches!(it, Finding::Block(block) if block.is_good());
         self.has_format |= stretch.iter().any(is_read);
-        self.is_following &= !self.has_format;
         let (has_format, least) =
             (self.has_format, if self.has_format { MUCH_SIGNAL } else { SOME_SIGNAL });
         let wanted = stretch.iter().filter_map(|finding| match finding {
