@@ -171,13 +171,17 @@ impl Readers {
     fn close(&mut self, end: f64, findings: &mut Vec<Finding>) {
         let (span, mut blocks) = (self.from..end, std::mem::take(&mut self.failed));
         (self.from, self.has_data) = (end, false);
-        blocks.retain(|block| block.is_good() || !self.context.history.is_echo(&block.span));
+        let is_real = |block: &RawBlock, context: &Context| {
+            block.is_good() || !context.history.is_echo(&block.span)
+        };
+        blocks.retain(|block| is_real(block, &self.context));
         if blocks.is_empty() && self.context.history.changes(&span) < SOME_DATA {
             return;
         }
         for reader in &mut self.readers {
             let stretch = Stretch { span: span.clone(), blocks: &blocks, now: self.now };
-            for offer in reader.read(&mut self.context, &stretch) {
+            let offers = reader.read(&mut self.context, &stretch);
+            for offer in offers.into_iter().filter(|offer| is_real(offer, &self.context)) {
                 findings.extend(prefer(&mut blocks, offer, self.now).map(Finding::Improved));
             }
         }

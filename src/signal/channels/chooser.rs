@@ -44,6 +44,10 @@ const WHOLE: f32 = 0.85;
 /// Comparisons that must find other data in each channel, with less error than chords have.
 const TWO_TAPES: u32 = 2;
 const TIDY: f32 = 0.004;
+/// Two tapes in one format correlate up to this. Two tidy channels of one tape do far more.
+const SAME_FORMAT: f32 = 0.6;
+/// Frames until such a finding is checked on other audio.
+const SECOND_LOOK: u32 = 3;
 /// What is left of a channel's background after a frame, so that it spans the beats of music.
 const BACKGROUND_KEPT: f32 = 0.99;
 
@@ -116,9 +120,11 @@ impl Chooser {
                 mix.blend(0.5);
             }
         } else if self.allowance.spend() {
+            let signs = self.signs_of_two_tapes;
             let is_settled = self.compare(&rivals, judge, mix);
             self.wait = if is_settled { (2 * self.wait).min(LONG_WAIT) } else { SHORT_WAIT };
-            (self.compared, self.frames_left) = (heard, self.wait);
+            let wait = if self.signs_of_two_tapes > signs { SECOND_LOOK } else { self.wait };
+            (self.compared, self.frames_left) = (heard, wait);
         }
     }
 
@@ -173,13 +179,15 @@ impl Chooser {
         // A hole in either channel would upset levels that are already matched.
         if likeness.is_sure() && (!mix.is_blended() || likeness.correlation > WHOLE) {
             mix.align(2.0 * likeness.lag, likeness.ratio);
+        }
+        if likeness.is_sure() && likeness.correlation > WHOLE {
             self.signs_of_two_tapes = 0;
         }
         if own.sound == Sound::Data {
             self.channels[other].shared = likeness.correlation.powi(2);
         }
         let is_tape = |quality: Quality| quality.sound == Sound::Data && quality.error < TIDY;
-        if is_tape(own) && is_tape(rival) && likeness.is_unrelated() {
+        if is_tape(own) && is_tape(rival) && likeness.correlation < SAME_FORMAT {
             self.signs_of_two_tapes += 1;
             mix.blend(0.0);
             return false;
