@@ -163,7 +163,8 @@ impl Layout for Bytes {
 fn give_back_lead_in(header: &mut RawBlock) {
     let cycles = |pulses: &[u16]| pulses.iter().map(|&cycles| f64::from(cycles)).sum::<f64>();
     let kept = header.ideal.len().saturating_sub(8 * NEXT_LEAD_IN.len());
-    let share = cycles(&header.ideal[kept..]) / cycles(&header.ideal);
+    // A header with a hole in its unused part has no ideal pulses.
+    let share = cycles(&header.ideal[kept..]) / cycles(&header.ideal).max(1.0);
     header.span.end -= share * (header.span.end - header.span.start);
     header.ideal.truncate(kept);
     header.data.truncate(header.data.len() - NEXT_LEAD_IN.len());

@@ -32,7 +32,7 @@ const SLIP_FITS: f32 = 6.0;
 const LEAST_JUMP: f32 = 0.08;
 const JUMP_OVER_JITTER: f32 = 4.0;
 /// The same in a TAP. Rounding errors add up from pulse to pulse, which those of edges do not.
-const JUMP_OVER_ROUNDING: f32 = 6.0;
+const JUMP_OVER_ROUNDING: f32 = 8.0;
 /// The pulses that it takes to know the jitter.
 const SETTLED: usize = 48;
 /// The last pulses of a signal that show whether it fades.

@@ -12,10 +12,8 @@ use super::model::{Edge, Model};
 use super::path::{CLASS_BITS, MEMORY, Path, Step, Token, trace_back};
 use crate::lanes::{LANES, first_lanes, lanes, total};
 
-/// The nats by which a path may fall behind before it is dropped. It lies past all doubt that is kept.
-const BEAM: f32 = 18.0;
-/// Paths that are followed at once. Only noise has more within the beam.
-const MOST_PATHS: usize = 16;
+/// The nats by which a path may fall behind before it is dropped: odds of three million to one.
+const BEAM: f32 = 15.0;
 /// The earlier pulses whose sound is still steep enough to show the clock's error.
 const SLOPING: usize = 2;
 /// The share of each pulse's cost that goes into a path's noise: quick enough for a dropout.
@@ -41,6 +39,16 @@ const STRETCHES: [f32; 5] = [1.0, 0.955, 1.045, 0.91, 1.09];
 /// The share of a reset's shift that is put down to the speed.
 const RESET_SPEED_GAIN: f32 = 0.3;
 
+/// The most paths that are followed at once. Only noise, or a wrong model, has more within the beam.
+#[derive(Clone, Copy)]
+pub(super) enum Effort {
+    /// Enough to tell a good model from a bad one.
+    Glance = 3,
+    /// Enough to learn from.
+    Training = 6,
+    Reading = 12,
+}
+
 #[derive(Default)]
 pub(super) struct Detector {
     paths: Vec<Path>,
@@ -53,7 +61,13 @@ pub(super) struct Detector {
 
 impl Detector {
     /// With a token, the path goes on from a boundary at the first sample. Else it starts anywhere.
-    pub fn run(&mut self, model: &Model, whitened: &[f32], token: Option<Token>) -> Vec<Step> {
+    pub fn run(
+        &mut self,
+        model: &Model,
+        whitened: &[f32],
+        token: Option<Token>,
+        effort: Effort,
+    ) -> Vec<Step> {
         if whitened.len() < 3 * model.longest {
             return Vec::new();
         }
@@ -86,13 +100,13 @@ impl Detector {
         });
         self.trail.clear();
         self.ahead.resize(model.longest / LANES, Default::default());
-        while self.advance(model, whitened) {}
+        while self.advance(model, whitened, effort) {}
         trace_back(&self.paths, &self.trail, model.channel.noise)
     }
 
     /// Follows the path that ends first by one pulse. False once that has reached the end.
     #[inline(always)]
-    fn advance(&mut self, model: &Model, whitened: &[f32]) -> bool {
+    fn advance(&mut self, model: &Model, whitened: &[f32], effort: Effort) -> bool {
         let (mut first, mut at) = (0, usize::MAX);
         for (index, path) in self.paths.iter().enumerate() {
             (first, at) = if path.step.end < at { (index, path.step.end) } else { (first, at) };
@@ -136,10 +150,13 @@ impl Detector {
                 try_with(Clock::lost(clock.phase + shift, clock.stretch + by_speed, reach), RESET);
             }
         }
-        while self.paths.len() > MOST_PATHS {
-            let costs = self.paths.iter().map(|path| path.cost_at(at, noise)).enumerate();
-            let worst = costs.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |worst| worst.0);
-            self.paths.swap_remove(worst);
+        while self.paths.len() > effort as usize {
+            let mut worst = (0, f32::MIN);
+            for (index, path) in self.paths.iter().enumerate() {
+                let cost = path.cost_at(at, noise);
+                worst = if cost > worst.1 { (index, cost) } else { worst };
+            }
+            self.paths.swap_remove(worst.0);
         }
         true
     }

@@ -14,6 +14,7 @@ mod passages;
 mod path;
 mod squelch;
 mod training;
+mod trial;
 mod window;
 
 use std::ops::Range;
@@ -156,7 +157,7 @@ impl SecondReading {
         }
         bank.finish(&mut reports);
         blocks.extend(settled(&mut reports));
-        if !blocks.iter().all(RawBlock::is_good) {
+        if !blocks.iter().all(RawBlock::is_verified) {
             let mends = |new: &RawBlock| blocks.iter().any(|old| is_mended_by(old, new));
             let mended: Vec<_> =
                 context.blocks_in(&generous, prior).into_iter().filter(mends).collect();
@@ -176,7 +177,7 @@ impl SecondReading {
 fn is_mended_by(old: &RawBlock, new: &RawBlock) -> bool {
     let was_short = old.verdict.flaw().is_some_and(|flaw| flaw.cause == Cause::CutShort);
     let is_whole = new.is_good() && !new.open_ended && new.length == Some(new.data.len());
-    !old.is_good() && old.overlaps(new) && (new.is_verified() || was_short && is_whole)
+    !old.is_verified() && old.overlaps(new) && (new.is_verified() || was_short && is_whole)
 }
 
 /// Where the first reading was flawless and no loader locked on, as in an unknown format, a second

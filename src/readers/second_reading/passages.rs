@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::detector::Detector;
+use super::detector::{Detector, Effort};
 use super::fit::{Fit, fits};
 use super::model::Model;
 use super::path::{Step, Token};
@@ -71,7 +71,7 @@ impl Waveform<'_> {
         let end = (own + STRIDE + LOOK_AHEAD).min(self.range.end);
         let window =
             Window::read(self.retained, start..end, self.limit).matched(&self.model.channel);
-        let steps = Detector::default().run(self.model, &window.whitened, token);
+        let steps = Detector::default().run(self.model, &window.whitened, token, Effort::Reading);
         let is_decided =
             |step: &Step| end == self.range.end || start + (step.end as i64) < own + STRIDE;
         let (decided, fits) =

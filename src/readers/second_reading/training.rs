@@ -1,17 +1,15 @@
-//! Learns a model from a few excerpts of a stretch: detect with a guess, measure the channel and
-//! the lengths against what was detected, and repeat.
+//! Learns a model from a few excerpts of a stretch: makes guesses, tries them, and goes on with the
+//! best until it has settled.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::channel::{Analyser, Channel, Spectra};
-use super::clock::{Sighting, Unsteadiness};
-use super::detector::Detector;
-use super::lengths::{POSSIBLE, measured};
+use super::channel::{Analyser, Channel};
+use super::detector::Effort;
+use super::lengths::POSSIBLE;
 use super::model::Model;
-use super::path::{Step, edges};
-use super::window::{Matched, PADDING, Window, square_wave};
-use super::{fit, squelch};
+use super::trial::{Candidate, Trial, path};
+use super::window::{PADDING, Window, square_wave};
 use crate::loaders::RawBlock;
 use crate::readers::alphabet::{MOST_LENGTHS, add_tones, are_alike, clusters, without_merged};
 use crate::readers::context::Context;
@@ -22,8 +20,10 @@ use crate::units::Pulse;
 /// Enough for a model to be learned even if one or two lie in a hole or in another format.
 const EXCERPTS: usize = 4;
 const FRAMES_AN_EXCERPT: usize = 6;
-/// Speech and noise fit some square wave too, but not this well.
-const LEAST_MERIT: f32 = 0.18;
+/// Speech and noise fit some square wave too, but not this well: at a first try, and once learned.
+/// A tape under hiss half as strong as itself reaches 0.7.
+const PROMISING: f32 = 0.2;
+const LEAST_MERIT: f32 = 0.3;
 /// Earlier models that are tried on later stretches.
 const REMEMBERED: usize = 2;
 /// An earlier model that keeps this share of its merit needs no rivals.
@@ -49,10 +49,6 @@ const DISTINCT: f32 = 1.15;
 const COST_OF_A_LENGTH: f32 = 0.02;
 /// Of near equals the earlier guess is better informed, so a later one must win by this ratio.
 const CLEAR_LEAD: f32 = 1.03;
-/// A model fits an excerpt if it finds signal in one in so many of its pulses.
-const SOME_SIGNAL: usize = 3;
-/// The share of its merit that a model loses for fitting none of the excerpts but one of many.
-const COST_OF_MISFITS: f32 = 0.4;
 
 pub(super) struct Trainer {
     retained: Arc<Retained>,
@@ -65,56 +61,6 @@ pub(super) struct Trainer {
     known: Vec<Candidate>,
     /// The merit of the model that was given out last.
     last_merit: f32,
-}
-
-#[derive(Clone)]
-struct Candidate {
-    model: Model,
-    merit: f32,
-}
-
-/// An excerpt, its path, and which pulses of that are signal.
-type Path<'a> = (&'a Window, Vec<Step>, Vec<bool>);
-
-/// None if `model` does not fit `window`, which sounds like `heard` to it.
-fn path<'a>(model: &Model, window: &'a Window, heard: &Matched) -> Option<Path<'a>> {
-    let steps = Detector::default().run(model, &heard.whitened, None);
-    let is_signal = squelch::signal(&fit::fits(model, heard, &steps), false);
-    let fits = SOME_SIGNAL * is_signal.iter().filter(|&&it| it).count() > steps.len();
-    fits.then_some((window, steps, is_signal))
-}
-
-/// What a model makes of the excerpts that it fits.
-struct Trial<'a> {
-    paths: Vec<Path<'a>>,
-    lengths: Vec<f32>,
-    spectra: Spectra,
-    merit: f32,
-}
-
-impl Trial<'_> {
-    /// The pieces of the paths that are signal.
-    fn runs(&self) -> Vec<&[Step]> {
-        let mut runs = Vec::new();
-        for (_, steps, is_signal) in &self.paths {
-            let mut rest = &steps[..];
-            for same in is_signal.chunk_by(|a, b| a == b) {
-                runs.extend(rest.split_off(..same.len()).filter(|_| same[0]));
-            }
-        }
-        runs
-    }
-
-    /// How unsteady the clock was, given the lengths of `model`.
-    fn unsteadiness(&self, model: &Model) -> Unsteadiness {
-        let sighting = |step: &Step| Sighting {
-            at: step.start as f32 + step.sighted,
-            weight: step.weight,
-            length: model.lengths[step.class],
-        };
-        let runs = self.runs().into_iter().map(|run| run.iter().map(sighting).collect());
-        Unsteadiness::of(&runs.collect::<Vec<_>>(), model.shortest())
-    }
 }
 
 impl Trainer {
@@ -145,7 +91,8 @@ impl Trainer {
         let still_fitting = known.find_map(|known| {
             let model = Model::new(known.model.lengths.clone(), known.model.channel.clone());
             let trial = self.try_on(&model, &windows)?;
-            let learned = (trial.merit > STILL_FITS * known.merit).then(|| self.learned(&trial));
+            let learned =
+                (trial.merit > STILL_FITS * known.merit).then(|| self.analyser.learned(&trial));
             learned.filter(|learned| are_alike(&learned.model.lengths, &model.lengths))
         });
         let mut best = match still_fitting {
@@ -163,7 +110,7 @@ impl Trainer {
         for round in 1..=MOST_ROUNDS {
             let Some(trial) = self.try_on(&best.model, &windows) else { break };
             let has_settled = trial.merit < STILL_LEARNING * best.merit;
-            best = self.learned(&trial);
+            best = self.analyser.learned(&trial);
             if has_settled || round == MOST_ROUNDS {
                 best.model.unsteadiness = trial.unsteadiness(&best.model);
                 break;
@@ -262,12 +209,14 @@ impl Trainer {
             let trials = channels.iter().zip(&heard).filter_map(|(channel, heard)| {
                 let model = Model::new(lengths.clone(), channel.clone());
                 let pairs = openings.iter().zip(heard);
-                self.weigh(
+                self.analyser.weigh(
                     &model,
-                    pairs.map(|(window, heard)| path(&model, window, heard)).collect(),
+                    pairs
+                        .map(|(window, heard)| path(&model, window, heard, Effort::Glance))
+                        .collect(),
                 )
             });
-            trials.max_by(|a, b| a.merit.total_cmp(&b.merit))
+            trials.max_by(|a, b| a.merit.total_cmp(&b.merit)).filter(|it| it.merit > PROMISING)
         };
         let trials: Vec<Trial> =
             self.workers.map(&guesses, first_try).into_iter().flatten().collect();
@@ -279,7 +228,7 @@ impl Trainer {
             ranks.get(FINALISTS - 1).copied().unwrap_or(0.0).max(CONTENDING * ranks.first()?);
         let finalists = trials.iter().filter(|trial| rank(&trial.lengths, trial.merit) >= least);
         let learned = finalists.filter_map(|trial| {
-            Some(self.learned(&self.try_on(&self.learned(trial).model, windows)?))
+            Some(self.analyser.learned(&self.try_on(&self.analyser.learned(trial).model, windows)?))
         });
         let is_fit = |Candidate { model, .. }: &Candidate| {
             is_new(&model.lengths) && model.lengths.array_windows().all(|[a, b]| *b > DISTINCT * a)
@@ -310,31 +259,9 @@ impl Trainer {
     }
 
     fn try_on<'a>(&self, model: &Model, windows: &[&'a Window]) -> Option<Trial<'a>> {
-        let detect = |&window: &&'a Window| path(model, window, &window.matched(&model.channel));
-        self.weigh(model, self.workers.map(windows, detect))
-    }
-
-    /// Excerpts that the model does not fit are left out: they may be of another format, or a hole.
-    fn weigh<'a>(&self, model: &Model, paths: Vec<Option<Path<'a>>>) -> Option<Trial<'a>> {
-        let count = paths.len();
-        let paths: Vec<Path> = paths.into_iter().flatten().collect();
-        if paths.is_empty() {
-            return None;
-        }
-        let waves = paths.iter().map(|(window, steps, _)| {
-            (window.samples(), square_wave(&edges(steps), window.samples().len()))
-        });
-        let spectra = self.analyser.spectra(waves);
-        let misfits = 1.0 - paths.len() as f32 / count as f32;
-        let merit = spectra.merit() * (1.0 - COST_OF_MISFITS * misfits);
-        Some(Trial { paths, lengths: model.lengths.clone(), spectra, merit })
-    }
-
-    /// The model that `trial` has shown.
-    fn learned(&self, trial: &Trial) -> Candidate {
-        let fitted: Vec<&Window> = trial.paths.iter().map(|path| path.0).collect();
-        let channel = self.analyser.channel(&trial.spectra, 0.0, &fitted);
-        let model = Model::new(measured(&trial.lengths, &trial.runs()), channel);
-        Candidate { model, merit: trial.merit }
+        let detect = |&window: &&'a Window| {
+            path(model, window, &window.matched(&model.channel), Effort::Training)
+        };
+        self.analyser.weigh(model, self.workers.map(windows, detect))
     }
 }

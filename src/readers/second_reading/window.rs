@@ -19,7 +19,7 @@ const CLICK: f32 = 2.3;
 /// Digital silence is raised by no more than this.
 const LEAST_GAIN: f32 = 1e-3;
 /// The openings that would fill a window.
-const OPENINGS: usize = 3;
+const OPENINGS: usize = 4;
 
 /// Audio without its hum and clicks.
 pub(super) struct Window {
