@@ -9,7 +9,7 @@ use crate::loaders::RawBlock;
 use crate::readers::context::Context;
 use crate::readers::history::remainder;
 use crate::readers::train::{Rereading, SURE};
-use crate::units::Timed;
+use crate::units::{Pulse, Timed};
 
 /// Seconds on each side of a block that go with it, if nothing else lies there: its trailer, the
 /// pauses, and any lead-in that its loader did not count.
@@ -123,6 +123,10 @@ fn graft_of(block: &RawBlock) -> Option<Graft> {
 fn surer_reading(context: &Context, burst: &Range<f64>) -> Option<Graft> {
     let weighed = context.rereadings.touching(burst).map(|Rereading { span, store, .. }| {
         let span = span.start.max(burst.start)..span.end.min(burst.end);
+        // It takes some pulses to find its path, and may lose the last, so the first reading keeps those.
+        let mut heard = store.during(&span).filter(|it| !it.pulse.is_pause()).map(|it| it.at);
+        let start = heard.next().unwrap_or(span.end);
+        let span = start + UNSETTLED..heard.last().unwrap_or(start) - UNSETTLED;
         let graft = Graft {
             store: Arc::clone(store),
             offset: 0.0,
@@ -141,17 +145,19 @@ fn gain(context: &Context, graft: &Graft) -> usize {
     let mut first = context.history.timed(span).filter(|it| span.contains(&it.at)).peekable();
     let (mut contradicted, mut doubts) = (0, 0);
     // Their edges may be half a pulse apart, so a pulse is compared with three.
-    let mut latest = [0.0; 3];
+    let mut latest = [Pulse::default(); 3];
     for Timed { at, pulse } in graft.during(span, context.hertz) {
-        let middle = at - f64::from(latest[2]) / 2.0 / context.hertz;
-        latest = [latest[1], latest[2], pulse.cycles];
+        let middle = at - f64::from(latest[2].cycles) / 2.0 / context.hertz;
+        latest = [latest[1], latest[2], pulse];
         doubts += usize::from(pulse.trust <= SURE && !pulse.is_pause());
         while let Some(Timed { pulse: old, .. }) = first.next_if(|old| old.at < middle) {
-            let is_like =
-                |new: &f32| old.cycles < SAME_PULSE * new && *new < SAME_PULSE * old.cycles;
+            let is_like = |new: &Pulse| {
+                old.cycles < SAME_PULSE * new.cycles && new.cycles < SAME_PULSE * old.cycles
+            };
             if !old.is_pause() && !latest.iter().any(is_like) {
                 // Signal that it took for silence may be faint, or of a length that it lacks.
-                *if pulse.is_pause() { &mut doubts } else { &mut contradicted } += 1;
+                let is_unheard = latest.iter().any(|new| new.is_pause());
+                *if is_unheard { &mut doubts } else { &mut contradicted } += 1;
             }
         }
     }

@@ -85,7 +85,7 @@ fn an_unknown_format_gets_its_second_reading_too() {
 fn a_clean_tape_is_left_as_it_was_read() {
     let pulses = [kernal(&[code(b"A", 1, 50)]), turbo(&code(b"", 2, 300)), unknown_format(3000)];
     let mut events = Decoder::new().decode(audio(play(&pulses.concat(), 1.0)));
-    assert!(!events.any(|event| matches!(event, Event::Reread(_))));
+    assert_eq!(events.find(|event| matches!(event, Event::Reread(_))), None);
 }
 
 #[test]
