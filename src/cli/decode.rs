@@ -105,7 +105,7 @@ impl Decode {
     }
 
     fn check(&self) -> Result<()> {
-        let piped = self.inputs.iter().filter(|input| jobs::is_standard_input(input)).count();
+        let piped = self.inputs.iter().filter(|input| open::is_standard_input(input)).count();
         let complaint = if self.from.zip(self.to).is_some_and(|(from, to)| from >= to) {
             "--from must come before --to"
         } else if piped > 1 {

@@ -11,9 +11,9 @@ use pressplay::{
 };
 
 use crate::exit::{Exit, fail, printable, warn};
-use crate::jobs::is_standard_input;
 use crate::loader_args::LoaderArgs;
 use crate::machine::MachineName;
+use crate::open::is_standard_input;
 
 /// Seven hours of tape as a TAP.
 const LARGEST_INPUT: u64 = 64 << 20;

@@ -32,10 +32,6 @@ impl Place<'_> {
     }
 }
 
-pub fn is_standard_input(input: &Path) -> bool {
-    input == Path::new("-")
-}
-
 /// One result, straight into the folder that is named.
 pub fn single(inputs: Vec<Input>, place: Place) -> Job {
     let folder = match place {

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use pressplay::{Entry, Error, Result, Source};
 
 use crate::interrupt::Interrupt;
-use crate::jobs;
 
 /// In a folder, files with these endings lie beside tapes and are not tapes themselves.
 const COMPANIONS: &[&str] = &[
@@ -30,7 +29,7 @@ impl Input {
     /// The tapes in `file`.
     pub fn list(file: &Path) -> Result<Vec<Self>> {
         let input = |entry, has_siblings| Self { file: file.to_owned(), entry, has_siblings };
-        if jobs::is_standard_input(file) || !file.is_file() {
+        if is_standard_input(file) || !file.is_file() {
             return Ok(vec![input(None, false)]);
         }
         let entries = Entry::list(Unopened { path: file.to_owned(), position: 0 })?;
@@ -99,7 +98,7 @@ pub fn matches(input: &Path) -> Vec<PathBuf> {
 
 /// The files that `input` stands for: itself, or those directly inside it.
 pub fn files(input: &Path) -> Result<Vec<PathBuf>> {
-    if jobs::is_standard_input(input) || !input.is_dir() {
+    if is_standard_input(input) || !input.is_dir() {
         return Ok(vec![input.to_owned()]);
     }
     let is_candidate = |path: &PathBuf| {
@@ -121,13 +120,17 @@ pub fn files(input: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
+pub fn is_standard_input(input: &Path) -> bool {
+    input == Path::new("-")
+}
+
 /// Opens a path, or standard input for `-`.
 pub fn open(input: &Path) -> Result<Source> {
     open_until(input, &Interrupt::default())
 }
 
 fn open_until(input: &Path, interrupt: &Interrupt) -> Result<Source> {
-    if jobs::is_standard_input(input) {
+    if is_standard_input(input) {
         Source::from_reader(interrupt.ending(io::stdin()))
     } else if input.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
         Source::from_reader(interrupt.ending(File::open(input)?))

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::history::History;
 use crate::units::Pulse;
 
 pub(super) const MOST_LENGTHS: usize = 5;
@@ -49,16 +48,15 @@ pub(super) fn clusters(mut pulses: Vec<f32>) -> Vec<f32> {
     lengths
 }
 
-/// Adds the lengths of the steady tones in `part`: a lead-in may have one that its data lacks.
-pub(super) fn add_tones(
+/// Adds the lengths of the steady tones among `groups`: a lead-in may have one that its data lacks.
+pub(super) fn add_tones<'a>(
     lengths: &mut Vec<f32>,
-    history: &History,
-    part: &Range<f64>,
+    groups: impl Iterator<Item = &'a [Pulse]>,
     cycles_a_sample: f32,
 ) {
     let mut tones = Vec::new();
-    for group in history.within(part).filter(|group| group.pulses.len() > FEWEST_IN_A_TONE) {
-        let mut cycles: Vec<f32> = group.pulses.iter().map(|pulse| pulse.cycles).collect();
+    for pulses in groups.filter(|pulses| pulses.len() > FEWEST_IN_A_TONE) {
+        let mut cycles: Vec<f32> = pulses.iter().map(|pulse| pulse.cycles).collect();
         cycles.sort_by(f32::total_cmp);
         let [low, middle, high] = [1, 2, 3].map(|quarter| cycles[cycles.len() * quarter / 4]);
         if high < STEADY * low && middle < Pulse::LONGEST {

@@ -11,8 +11,8 @@ use serde_json::json;
 
 use super::print;
 use crate::exit::{Exit, fail, warn};
-use crate::jobs::is_standard_input;
 use crate::loader_args::LoaderArgs;
+use crate::open::is_standard_input;
 use crate::open::open;
 use crate::table::count;
 use crate::time::time;

@@ -4,14 +4,13 @@
 use std::collections::BTreeMap;
 
 use super::C64;
-use super::expression::EQUALS;
+use super::expression::{EQUALS, TEXT_POINTER};
 use super::kernal::{KEY_BUFFER, KEYS_WAITING};
 use super::load::SECONDARY_ADDRESS;
 use crate::machine::cpu::NO_IRQ;
 
 const PROGRAM_START: u16 = 0x2b;
 const PROGRAM_END: u16 = 0x2d;
-pub(super) const TEXT_POINTER: u16 = 0x7a;
 /// Where the six vectors from $0300 on lead at first.
 const VECTORS: [u16; 6] = [0xe38b, PROMPT, 0xa57c, 0xa71a, STATEMENT, 0xae86];
 
@@ -49,9 +48,8 @@ const TO: u8 = 0xa4;
 const THEN: u8 = 0xa7;
 const STEP: u8 = 0xa9;
 
-/// About what a statement takes, and what a byte of program that is searched does.
+/// About what a statement takes.
 const STATEMENT_CYCLES: u64 = 1000;
-pub(super) const BYTE_CYCLES: u64 = 10;
 const DEEPEST: usize = 32;
 const MOST_LINES: usize = 2000;
 

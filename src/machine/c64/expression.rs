@@ -1,7 +1,10 @@
 //! Reads BASIC's text and works out its expressions. A string stands for its first character.
 
 use super::C64;
-use super::basic::{BYTE_CYCLES, TEXT_POINTER};
+
+/// Where BASIC keeps its place in the text, and what it takes to pass a byte there.
+pub(super) const TEXT_POINTER: u16 = 0x7a;
+const BYTE_CYCLES: u64 = 10;
 
 const PLUS: u8 = 0xaa;
 const MINUS: u8 = 0xab;

@@ -97,7 +97,7 @@ impl BootCheck {
                 return program.span.end = block.span.end;
             }
         }
-        if let Some(deck) = block.boot(self.clock, self.is_audio.then_some(block.speed)) {
+        if let Some(deck) = Deck::booted(block, self.clock, self.is_audio.then_some(block.speed)) {
             self.finish(context, block.span.start, now, events);
             let (attempt, name, span) = (Attempt::new(deck), block.name(), block.span.clone());
             self.program = Some(Program { attempt, name, span, ours: Vec::new(), last_data: None });

@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use super::deck::Deck;
 use crate::loaders::RawBlock;
 use crate::loaders::kernal::{BASIC_STARTS, Copies, Header, merge};
 use crate::petscii;
-use crate::units::{Clock, Machine};
+use crate::units::Machine;
 
 const C64_BASIC: u16 = 0x0801;
 
@@ -35,14 +34,13 @@ impl KernalBlock {
         petscii::name(Header::parse(&self.data)?.name)
     }
 
-    /// A C64 that has loaded this, if it is the header of a program for one.
-    pub fn boot(&self, clock: Clock, speed: Option<f32>) -> Option<Deck> {
-        let header = Header::parse(&self.data)?;
-        let is_program = matches!(header.kind, Header::RELOCATABLE | Header::ABSOLUTE);
-        let is_foreign = header.load != C64_BASIC && BASIC_STARTS.contains(&header.load);
-        (is_program && !is_foreign && self.machine == Machine::C64).then_some(())?;
-        let mut deck = Deck::new(clock, self.span.start, speed);
-        deck.offer(self).then_some(deck)
+    /// Whether it is the header of a program for a C64.
+    pub fn boots_a_c64(&self) -> bool {
+        Header::parse(&self.data).is_some_and(|header| {
+            let is_program = matches!(header.kind, Header::RELOCATABLE | Header::ABSOLUTE);
+            let is_foreign = header.load != C64_BASIC && BASIC_STARTS.contains(&header.load);
+            is_program && !is_foreign && self.machine == Machine::C64
+        })
     }
 }
 

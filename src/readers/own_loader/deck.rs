@@ -70,6 +70,12 @@ pub(super) struct Deck {
 }
 
 impl Deck {
+    /// A C64 that has loaded `header`, if that is the header of a program for one.
+    pub fn booted(header: &KernalBlock, clock: Clock, speed: Option<f32>) -> Option<Self> {
+        let mut deck = header.boots_a_c64().then(|| Self::new(clock, header.span.start, speed))?;
+        deck.offer(header).then_some(deck)
+    }
+
     pub fn new(clock: Clock, at: f64, speed: Option<f32>) -> Self {
         let silence = Heard { at, pulse: Pulse::new(LONGEST_PAUSE), ..Heard::default() };
         Self {

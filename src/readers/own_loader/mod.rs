@@ -25,7 +25,7 @@ use crate::pulse_store::PulseStore;
 use crate::units::{Clock, Machine, Seconds, total_cycles};
 use boot_check::BootCheck;
 use boot_files::{BootFiles, KernalBlock};
-use deck::State;
+use deck::{Deck, State};
 use screens::Gallery;
 use session::Session;
 
@@ -159,7 +159,7 @@ impl OwnLoader {
             let mut listener = None;
             for block in &blocks {
                 if !deck.as_mut().is_some_and(|deck| deck.offer(block))
-                    && let Some(fresh) = block.boot(self.clock, Some(self.speed(block)))
+                    && let Some(fresh) = Deck::booted(block, self.clock, Some(self.speed(block)))
                 {
                     let passed =
                         deck.replace(fresh).filter(|deck| !deck.is_parked() && deck.pulses() == 0);

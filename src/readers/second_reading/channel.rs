@@ -7,7 +7,7 @@ use std::sync::Arc;
 use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-use super::window::Window;
+use super::window::{Matched, Window};
 
 /// Above this the pulses have next to nothing, and fitting it would only fit noise.
 const TOP_HERTZ: f32 = 11_000.0;
@@ -52,6 +52,13 @@ pub(super) struct Channel {
     pub noise: f32,
     /// A path whose samples cost more than this has found no signal.
     pub silence: f32,
+}
+
+impl Channel {
+    /// `window` as the detector takes it, if it came through this.
+    pub fn hear(&self, window: &Window) -> Matched {
+        window.matched([&self.matched, &self.whitening], &self.equaliser, self.level)
+    }
 }
 
 /// The spectra of the audio, of the square wave, and of one against the other.

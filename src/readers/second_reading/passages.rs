@@ -69,8 +69,7 @@ impl Waveform<'_> {
     /// The passage from `own` on, detected from `start`.
     fn detect(&self, start: i64, own: i64, token: Option<Token>) -> Passage {
         let end = (own + STRIDE + LOOK_AHEAD).min(self.range.end);
-        let window =
-            Window::read(self.retained, start..end, self.limit).matched(&self.model.channel);
+        let window = self.model.channel.hear(&Window::read(self.retained, start..end, self.limit));
         let steps = Detector::default().run(self.model, &window.whitened, token, Effort::Reading);
         let is_decided =
             |step: &Step| end == self.range.end || start + (step.end as i64) < own + STRIDE;

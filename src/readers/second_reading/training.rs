@@ -173,7 +173,8 @@ impl Trainer {
             let pulses = path.array_windows().map(|[start, end]| end - start);
             let is_pulse = |it: &f32| (POSSIBLE.0..Pulse::LONGEST / cycles_a_sample).contains(it);
             let mut lengths = clusters(pulses.filter(is_pulse).collect());
-            add_tones(&mut lengths, &context.history, part, cycles_a_sample);
+            let groups = context.history.within(part).map(|group| &group.pulses[..]);
+            add_tones(&mut lengths, groups, cycles_a_sample);
             lengths
         });
         let mut guesses: Vec<Vec<f32>> = Vec::new();
@@ -203,7 +204,7 @@ impl Trainer {
         let openings: Vec<&Window> = openings.iter().collect();
         let heard: Vec<Vec<_>> = channels
             .iter()
-            .map(|channel| openings.iter().map(|window| window.matched(channel)).collect())
+            .map(|channel| openings.iter().map(|window| channel.hear(window)).collect())
             .collect();
         let first_try = |lengths: &Vec<f32>| {
             let trials = channels.iter().zip(&heard).filter_map(|(channel, heard)| {
@@ -260,7 +261,7 @@ impl Trainer {
 
     fn try_on<'a>(&self, model: &Model, windows: &[&'a Window]) -> Option<Trial<'a>> {
         let detect = |&window: &&'a Window| {
-            path(model, window, &window.matched(&model.channel), Effort::Training)
+            path(model, window, &model.channel.hear(window), Effort::Training)
         };
         self.analyser.weigh(model, self.workers.map(windows, detect))
     }

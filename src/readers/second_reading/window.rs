@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use wide::f32x8;
 
-use super::channel::Channel;
 use super::declick::declick;
 use crate::lanes::{LANES, total};
 use crate::signal::{Retained, convolve};
@@ -84,10 +83,11 @@ impl Window {
         mean_sizes(&self.filtered(equaliser), self.reach)
     }
 
-    pub fn matched(&self, channel: &Channel) -> Matched {
-        let mut gains = self.levels(&channel.equaliser);
-        gains.iter_mut().for_each(|level| *level = (*level / channel.level).max(LEAST_GAIN));
-        let [samples, whitened] = [&channel.matched, &channel.whitening].map(|taps| {
+    /// The window through the matched and the whitening filter, at the level that is `usual`.
+    pub fn matched(&self, filters: [&[f32]; 2], equaliser: &[f32], usual: f32) -> Matched {
+        let mut gains = self.levels(equaliser);
+        gains.iter_mut().for_each(|level| *level = (*level / usual).max(LEAST_GAIN));
+        let [samples, whitened] = filters.map(|taps| {
             let mut samples = self.filtered(taps);
             let (whole, rest) = samples.as_chunks_mut::<LANES>();
             for (samples, gain) in whole.iter_mut().zip(&gains) {

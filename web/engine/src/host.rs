@@ -3,10 +3,6 @@
 #![expect(unsafe_code, reason = "a module's imports and exports are foreign functions")]
 
 use std::io;
-use std::panic;
-use std::sync::Once;
-
-use crate::message::Message;
 
 #[link(wasm_import_module = "host")]
 unsafe extern "C" {
@@ -21,11 +17,6 @@ unsafe extern "C" {
 /// Serves a request of so many bytes, which comes with so many samples.
 #[unsafe(no_mangle)]
 extern "C" fn call(request_length: usize, sample_count: usize) -> bool {
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        // Without it, the page would learn only that the module has trapped.
-        panic::set_hook(Box::new(|panic| Message::Crashed { message: &panic.to_string() }.send()));
-    });
     let (mut request, mut samples) = (vec![0; request_length], vec![0.0; sample_count]);
     // SAFETY: both have the lengths that the host has just asked for.
     unsafe { fetch(request.as_mut_ptr(), samples.as_mut_ptr()) };

@@ -12,6 +12,8 @@ mod shelf;
 mod words;
 
 use std::cell::RefCell;
+use std::panic;
+use std::sync::Once;
 
 use pressplay::{Decoder, Error, Event, Result, Steps};
 use serde::Deserialize;
@@ -67,6 +69,11 @@ thread_local! {
 
 /// Serves one request, and says whether a tape is still being read.
 fn serve(request: &[u8], samples: &[f32]) -> bool {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        // Without it, the page would learn only that the module has trapped.
+        panic::set_hook(Box::new(|panic| Message::Crashed { message: &panic.to_string() }.send()));
+    });
     SHELL.with_borrow_mut(|shell| {
         let request = serde_json::from_slice(request);
         let request = request.map_err(|error| Error::Invalid(format!("a bad request: {error}")));
