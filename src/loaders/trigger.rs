@@ -87,7 +87,8 @@ impl Triggers {
 
         calls.clear();
         let all = std::mem::take(&mut self.found);
-        for (found, first) in all[..pulses.len()].chunks(LANES).zip((0..).step_by(LANES)) {
+        let (runs, rest) = all[..pulses.len()].as_chunks::<LANES>();
+        for (found, first) in runs.iter().zip((0..).step_by(LANES)) {
             let wakes = |&found: &u32| found & IS_MARKER | u32::from(self.is_trigger(found));
             let (wakes, repeats) = found.iter().fold((0, 0), |(any, repeats), found| {
                 (any | wakes(found), repeats + u32::from(found & IS_REPEAT != 0))
@@ -102,6 +103,8 @@ impl Triggers {
                 found.iter().zip(first..).for_each(|(&found, at)| self.wake(found, at, calls));
             }
         }
+        let first = pulses.len() - rest.len();
+        rest.iter().zip(first..).for_each(|(&found, at)| self.wake(found, at, calls));
         self.found = all;
     }
 

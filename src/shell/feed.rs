@@ -53,11 +53,11 @@ impl Feed {
         Some(front_end.retained())
     }
 
-    /// The same, with a file of audio read on another thread.
-    pub fn reading_ahead(self) -> Self {
+    /// The same, with a file of audio read on another thread if that pays on so many `cores`.
+    pub fn reading_ahead(self, cores: usize) -> Self {
         let reading = match self.reading {
             Reading::Audio(input, front_end, samples)
-                if !self.may_stall && std::env::var_os("NOAHEAD").is_none() =>
+                if !self.may_stall && ReadAhead::pays(input.format(), cores) =>
             {
                 Reading::Audio(Box::new(ReadAhead::new(input)), front_end, samples)
             }

@@ -48,7 +48,8 @@ pub(super) fn run(
     };
     let (start, waveform, (writer, reader)) =
         (feed.start.clone(), feed.waveform(), ring::ring(live));
-    thread::spawn(move || fill(feed.reading_ahead(), writer, &stop));
+    let feed = feed.reading_ahead(settings.workers.count);
+    thread::spawn(move || fill(feed, writer, &stop));
     let first = FirstReading::new(settings, &start);
     let mut review = Review::new(settings, &start, waveform, is_take);
     sink(vec![Event::Start(start)]);

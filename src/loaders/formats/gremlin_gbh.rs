@@ -221,7 +221,12 @@ fn end_data(piece: &mut Piece, header: &Header, tail: Tail) {
             piece.notes.push(format!("the header seems to say {stated} bytes, but {count} follow"));
             with_signal
         }
-        Some(stated) if is_true_end && count >= FAR && count + FAR <= stated => {
+        // What follows a name need not be a size. An end address is one.
+        Some(stated)
+            if claim.load.is_none()
+                && is_true_end
+                && (FAR..stated.saturating_sub(FAR)).contains(&count) =>
+        {
             let note = format!("the block ends cleanly after {count} of its stated {stated} bytes");
             piece.notes.push(note);
             piece.length = Some(stated);

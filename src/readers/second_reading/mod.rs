@@ -28,7 +28,7 @@ use super::workers::Workers;
 use crate::event::Cause;
 use crate::loaders::{PriorBlocks, RawBlock, settled};
 use crate::signal::Retained;
-use crate::units::mark_overrun;
+use crate::units::{Pulse, mark_overrun, total_cycles};
 use model::Model;
 use passages::{Passage, Passages, Waveform};
 use squelch::Squelch;
@@ -52,6 +52,12 @@ const OVERSHOOT: f64 = 0.1;
 const SYNC_LEEWAY: f64 = 0.01;
 /// Seconds that the joints with the first reading keep from the good blocks on both sides.
 const CLEARANCE: f64 = 0.02;
+
+/// A passage is like a tape if this share of it is pulses with more than this trust: odds of 400 to 1.
+const LIKELY_SHARE: f64 = 0.8;
+const LIKELY: u8 = 24;
+/// Seconds without such a passage after which a reading is given up.
+const PATIENCE: f64 = 3.0;
 
 pub(super) struct SecondReading {
     retained: Arc<Retained>,
@@ -96,7 +102,7 @@ impl FurtherReader for SecondReading {
                     }
                 }
                 let end = worth_reading_until(context, &part, failed);
-                let blocks = self.run(context, &prior, &model, &(start..end), &span);
+                let blocks = self.run(context, &prior, &model, &(start..end), &span, failed);
                 let is_gain = |new: &RawBlock| {
                     new.is_good() && !found.iter().any(|old| old.is_good() && old.overlaps(new))
                 };
@@ -129,6 +135,7 @@ impl SecondReading {
         model: &Model,
         part: &Range<f64>,
         span: &Range<f64>,
+        failed: &[RawBlock],
     ) -> Vec<RawBlock> {
         let retained = &self.retained;
         let start = retained.sample_at(part.start - SETTLING);
@@ -141,7 +148,9 @@ impl SecondReading {
         let (mut reports, mut blocks, mut all) = (Vec::new(), Vec::new(), Vec::new());
         let waveform = Waveform { retained, model, range: start..last, limit: self.trainer.limit };
         let mut passages = Passages::new(waveform, retained.sample_at(part.end), self.workers);
-        while (bank.now() < part.end + RUN_OUT || !bank.is_idle())
+        // Music fits a model for a note or two. A block that the first reading heard is waited for.
+        let mut hope = failed.iter().map(|block| block.locked).fold(part.start + RUN_UP, f64::max);
+        while (bank.now() < (part.end + RUN_OUT).min(hope + PATIENCE) || !bank.is_idle())
             && let Some(Passage { steps, fits, decided, .. }) = passages.next()
         {
             let [pulses, more] = squelch.pulses(model, &fits, &steps, decided).map(|mut pulses| {
@@ -153,6 +162,9 @@ impl SecondReading {
             generous.pulses.extend(more);
             bank.feed(&pulses, &mut reports);
             blocks.extend(settled(&mut reports));
+            if is_like_a_tape(&pulses) {
+                hope = hope.max(bank.now());
+            }
             all.extend(pulses);
         }
         bank.finish(&mut reports);
@@ -171,6 +183,11 @@ impl SecondReading {
         context.keep(&PulseTrain { start: began, pulses: all }, own, &mut blocks);
         blocks
     }
+}
+
+fn is_like_a_tape(pulses: &[Pulse]) -> bool {
+    let sure = pulses.iter().filter(|pulse| !pulse.is_pause() && pulse.trust > LIKELY);
+    sure.map(|pulse| f64::from(pulse.cycles)).sum::<f64>() > LIKELY_SHARE * total_cycles(pulses)
 }
 
 /// With no checksum, faint pulses may only make up the last bytes of a stated length.
