@@ -171,17 +171,16 @@ impl Readers {
     fn close(&mut self, end: f64, findings: &mut Vec<Finding>) {
         let (span, mut blocks) = (self.from..end, std::mem::take(&mut self.failed));
         (self.from, self.has_data) = (end, false);
-        let is_real = |block: &RawBlock, context: &Context| {
-            block.is_good() || !context.history.is_echo(&block.span)
-        };
-        blocks.retain(|block| is_real(block, &self.context));
+        blocks.retain(|block| block.is_good() || !self.context.history.is_echo(&block.span));
         if blocks.is_empty() && self.context.history.changes(&span) < SOME_DATA {
             return;
         }
         for reader in &mut self.readers {
             let stretch = Stretch { span: span.clone(), blocks: &blocks, now: self.now };
             let offers = reader.read(&mut self.context, &stretch);
-            for offer in offers.into_iter().filter(|offer| is_real(offer, &self.context)) {
+            for offer in
+                offers.into_iter().filter(|offer| !self.context.history.is_echo(&offer.span))
+            {
                 findings.extend(prefer(&mut blocks, offer, self.now).map(Finding::Improved));
             }
         }

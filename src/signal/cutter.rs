@@ -94,7 +94,7 @@ impl Cutter {
     ) -> bool {
         let present = self.follow_levels(frame, next);
         let gate = (GATE * self.noise_floor).max(DEEPEST * self.tape_level);
-        self.echoes.apply(frame, next, gate);
+        self.echoes.apply(frame, next);
         if frame.symmetry.within() < TIDY {
             self.duty = self.duty.midpoint(frame.symmetry.duty());
         }

@@ -18,8 +18,10 @@ const FAINT: f32 = 0.33;
 /// knob was turned. Their halves differ by less than the other share.
 const SOFTER: f32 = 0.125;
 const UNBROKEN: f32 = 0.2;
-/// A half wave of the recording peaks above this share of its level.
+/// A half wave is the recording's if it peaks above this share of its level, or so many times the
+/// echo's: with the treble gone, a short pulse is faint.
 const OWN_PEAK: f32 = 0.65;
+const ECHO_PEAK: f32 = 7.0;
 /// An echo varies with what it is an echo of. It is muted up to so many times its first level, but
 /// not beyond the other share of the recording's.
 const OVER_ECHO: f32 = 3.0;
@@ -52,13 +54,13 @@ impl EchoGate {
         self.muting.is_some_and(|muting| frame.top_level < muting.level)
     }
 
-    /// Takes the level from the edges of `frame` that are an echo's. Those below `gate` are noise.
-    pub fn apply(&mut self, frame: &mut Crossings, next: &Crossings, gate: f32) {
+    /// Takes the level from the edges of `frame` that are an echo's.
+    pub fn apply(&mut self, frame: &mut Crossings, next: &Crossings) {
         let is_over = |muting: &mut Muting| {
             muting.frames_left == 0 || muting.settled < 0.0 && frame.floor_level() > muting.level
         };
         self.muting.take_if(is_over);
-        self.muting = self.muting.or_else(|| self.end_in(frame, next, gate));
+        self.muting = self.muting.or_else(|| self.end_in(frame, next));
         if let Some(Muting { from, settled, level, frames_left }) = &mut self.muting {
             frame.mute(|at, size| at > *from && (at < *settled || size < *level));
             (*from, *settled) = (*from - FRAME as f32, *settled - FRAME as f32);
@@ -66,7 +68,7 @@ impl EchoGate {
         }
     }
 
-    fn end_in(&self, frame: &Crossings, next: &Crossings, gate: f32) -> Option<Muting> {
+    fn end_in(&self, frame: &Crossings, next: &Crossings) -> Option<Muting> {
         let levels = [frame.levels, next.levels];
         let levels = levels.as_flattened();
         let left = |step: usize| levels[step..][..DOWN_STEPS].iter().copied().fold(0.0, f32::max);
@@ -85,10 +87,11 @@ impl EchoGate {
             let lengths = [a.end - a.start, b.end - b.start];
             (lengths[0] - lengths[1]).abs() < UNBROKEN * (lengths[0] + lengths[1])
         });
-        if echo <= gate || echo > SOFTER * level && is_unbroken {
+        if echo > SOFTER * level && is_unbroken {
             return None;
         }
-        let last = waves.iter().rfind(|wave| wave.is_high && wave.peak > OWN_PEAK * level);
+        let least = (OWN_PEAK * level).min(ECHO_PEAK * echo);
+        let last = waves.iter().rfind(|wave| wave.is_high && wave.peak > least);
         Some(Muting {
             from: last.map_or(fall.start, |last| last.start),
             settled: fall.end,

@@ -14,6 +14,9 @@ use crate::units::{Pulse, Timed};
 /// Seconds on each side of a block that go with it, if nothing else lies there: its trailer, the
 /// pauses, and any lead-in that its loader did not count.
 const SURROUNDINGS: f64 = 3.0;
+/// Seconds that go with a block that has ended with its signal. More might be an echo, which the
+/// first reading has muted, and which would pass for the rest of the block.
+const CLOSING_PAUSE: f64 = 0.05;
 /// Seconds at each end of a reading in which it has not found its path.
 const UNSETTLED: f64 = 0.03;
 /// Seconds by which good blocks that are neighbours may overlap, when they are from two takes.
@@ -109,7 +112,8 @@ fn graft_of(block: &RawBlock) -> Option<Graft> {
     let scale = if scale.is_normal() && scale > 0.0 { scale } else { 1.0 };
     let (offset, stored) = (block.locked - scale * own.locked, own.store.span());
     let start = (own.span.start - SURROUNDINGS).max(stored.start + UNSETTLED).min(own.span.start);
-    let end = (own.span.end + SURROUNDINGS).min(stored.end - UNSETTLED).max(own.span.end);
+    let after = if block.open_ended { CLOSING_PAUSE } else { SURROUNDINGS };
+    let end = (own.span.end + after).min(stored.end - UNSETTLED).max(own.span.end);
     Some(Graft {
         store: Arc::clone(&own.store),
         offset,
