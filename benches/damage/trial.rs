@@ -28,6 +28,10 @@ pub fn formats() -> Vec<String> {
 
 pub fn run(id: &str, blocks: usize, seed: u64) -> Tally {
     let (mut rng, mut tally) = (Rng::with_seed(seed), Tally::default());
+    // The boot files that `encode` writes hold no code to run.
+    let mut loaders = Loaders::built_in();
+    loaders.remove("own-loader").expect("a built-in reader");
+    let decoder = Decoder::new().with_loaders(loaders);
     for first in (0..blocks).step_by(100) {
         let (mut tape, mut truths) = (Vec::new(), Vec::new());
         for _ in first..blocks.min(first + 100) {
@@ -36,7 +40,7 @@ pub fn run(id: &str, blocks: usize, seed: u64) -> Tally {
             tape.push(PAUSE);
             truths.push(data);
         }
-        for event in Decoder::new().decode(Source::from_pulses(tape, Clock::default())) {
+        for event in decoder.decode(Source::from_pulses(tape, Clock::default())) {
             let Event::File(file) = event else { continue };
             // The boot file that some formats need is not on trial.
             if file.loader == "rom" && id != "rom" {

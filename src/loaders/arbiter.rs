@@ -212,11 +212,13 @@ fn contest(holder: &RawBlock, challenger: &RawBlock) -> Outcome {
     // It began inside the holder, which is either its wrapping or has overrun its own end.
     let outlasts = challenger.span.end > holder.span.end + SAME_START;
     let stands_alone = challenger.presence.follows_gap && challenger.is_verified();
+    // A run in the holder's payload spells a header, a block and a checksum that holds.
+    let is_run = challenger.data.array_windows().all(|[a, b]| a == b);
     if stands_alone && !holder.is_good() {
         if holder.presence.follows_gap { Outcome::Both } else { Outcome::Challenger }
     } else if is_firm(holder) || (holder.complete && !outlasts) {
         Outcome::Holder
-    } else if challenger.is_verified() || outlasts && !holder.is_good() {
+    } else if challenger.is_verified() && !is_run || outlasts && !holder.is_good() {
         Outcome::Both
     } else {
         Outcome::Holder

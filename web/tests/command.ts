@@ -52,6 +52,16 @@ export function holds(files: Folder, path: string): boolean {
   return [...files.values()].some((bytes) => bytes.equals(readFileSync(path)));
 }
 
+/** An offset is found by its time, which may round to the next pulse. */
+function assertSameIndex(actual: string, expected: string): void {
+  const offset = /^0x[0-9a-f]+/gim;
+  assert.equal(actual.replace(offset, ""), expected.replace(offset, ""));
+  const offsets = (text: string) => (text.match(offset) ?? []).map(Number);
+  const wanted = offsets(expected);
+  const misses = offsets(actual).map((found, line) => Math.abs(found - (wanted[line] ?? NaN)));
+  assert.ok(Math.max(0, ...misses) <= 1, `${actual} is not ${expected}`);
+}
+
 export function assertSameFiles(actual: Folder, expected: Folder): void {
   assert.deepEqual([...actual.keys()].sort(), [...expected.keys()].sort());
   for (const [name, bytes] of actual) {
@@ -60,6 +70,8 @@ export function assertSameFiles(actual: Folder, expected: Folder): void {
       assert.equal(bytes.length, other.length, name);
       const changed = bytes.filter((byte, at) => byte !== other[at]).length;
       assert.ok(changed <= bytes.length * MOST_ROUNDED_SHARE, `${changed} bytes of ${name} differ`);
+    } else if (name.endsWith(".idx")) {
+      assertSameIndex(bytes.toString(), other.toString());
     } else if (!name.startsWith("report.")) {
       // The reports name the input's path.
       assert.ok(bytes.equals(other), name);

@@ -201,6 +201,8 @@ fn end_data(piece: &mut Piece, header: &Header, tail: Tail) {
     describe(piece, header, claim);
     let is_true_end = tail.is_sharp && header.ends_like(tail);
     let with_signal = if is_true_end { Ending::WithSignal } else { Ending::CutShort };
+    // What follows a name need not be a size, unless the header ends with it.
+    let may_be_no_size = claim.load.is_none() && header.bytes.len() != SIZE + 2;
     piece.ending = Some(match claim.length {
         Some(stated) if (stated..stated + FAR).contains(&count) => {
             let surplus = &piece.data[stated..];
@@ -221,9 +223,8 @@ fn end_data(piece: &mut Piece, header: &Header, tail: Tail) {
             piece.notes.push(format!("the header seems to say {stated} bytes, but {count} follow"));
             with_signal
         }
-        // What follows a name need not be a size. An end address is one.
         Some(stated)
-            if claim.load.is_none()
+            if may_be_no_size
                 && is_true_end
                 && (FAR..stated.saturating_sub(FAR)).contains(&count) =>
         {
