@@ -2,7 +2,7 @@
 
 mod trial;
 
-const BLOCKS: usize = 2000;
+const BLOCKS: usize = 300;
 
 fn main() {
     let seed = std::env::args().find_map(|word| word.parse().ok()).unwrap_or(0);

@@ -1,5 +1,7 @@
 //! Finds how a recording has to be played, by listening to it before it is decoded. For an ordinary
-//! tape that ends with its first block.
+//! tape that ends with its first Kernal block.
+
+use std::cell::OnceCell;
 
 use super::events::Stop;
 use crate::engine::{Audition, Settings};
@@ -10,6 +12,9 @@ use crate::units::Playback;
 
 /// Seconds of tape-like sound that are tried at each other speed: more than the longest block.
 const LONGEST_TRY: f64 = 400.0;
+/// Seconds for which a Kernal block is waited for after a turbo block, which at half its speed may
+/// pass for a slower form of its format.
+const KERNAL_WAIT: f64 = 45.0;
 
 /// A source that plays as its tape should have.
 pub(super) struct Corrected {
@@ -68,7 +73,11 @@ impl Listener<'_> {
     /// Nothing else counts until the whole has been heard: what is odd may be only side B, heard
     /// through a blank stretch of side A.
     fn listen_as_it_is(&self) -> Option<Audition> {
-        self.listen(1.0, |audition| audition.clues.ordinary.is_some())
+        let first_clue = OnceCell::new();
+        self.listen(1.0, |Audition { clues, heard, .. }| {
+            let has_waited = || *heard > first_clue.get_or_init(|| *heard) + KERNAL_WAIT;
+            clues.ordinary.is_some_and(|clue| clue.is_kernal || has_waited())
+        })
     }
 
     /// The best clue that the tape did not run as it should.
@@ -92,7 +101,7 @@ impl Listener<'_> {
         for &speed in SPEEDS[1..].iter().filter(|_| !has_speed && first.heard > 0.0) {
             is_sure = is_sure || self.listen(speed, is_enough).is_some_and(|heard| add(&heard));
         }
-        // Only an earlier Kernal block shows that an ordinary block was one by chance.
+        // Only a Kernal block shows that an ordinary block was one by chance.
         clues.retain(|clue| ordinary.is_none() || clue.is_kernal && !clue.playback.is_backwards);
         clues.into_iter().min_by_key(|clue| (!clue.is_kernal, clue.playback.is_backwards))
     }

@@ -132,6 +132,12 @@ fn speed_and_direction_are_found_and_undone() {
 }
 
 #[test]
+fn a_format_with_a_slower_form_does_not_hide_half_speed() {
+    let (sound, programs) = tape(20, &["turbo-tape", "rom"]);
+    assert!(read(Source::from_samples(sound, RATE / 2, 1).unwrap()).0 == programs);
+}
+
+#[test]
 fn a_pipe_says_what_it_hears_and_the_flags_that_it_names_read_it() {
     let programs = [random(5, 500)];
     let pulses = encode("rom", 0x1000, &programs[0]);
