@@ -14,6 +14,8 @@ export const NEEDS_CORPUS = { skip: !CORPUS && "PRESSPLAY_CORPUS is not set" };
 export const [WAV_HEADER, WAV_BYTES_A_SECOND] = [44, 88_200];
 /** Floating point differs in its last bit between targets, so a pulse may round the other way. */
 const MOST_ROUNDED_SHARE = 0.001;
+/** A second reading may take a faint pulse for signal on one target, and not on the other. */
+const MOST_GAINED_PULSES = 2;
 
 const temporary = mkdtempSync(join(tmpdir(), "pressplay-web-"));
 process.on("exit", () => {
@@ -52,6 +54,20 @@ export function holds(files: Folder, path: string): boolean {
   return [...files.values()].some((bytes) => bytes.equals(readFileSync(path)));
 }
 
+/** The bytes that differ, allowing for one place at which a few are lost or gained. */
+function changedBytes(actual: Buffer, expected: Buffer): number {
+  const [long, short] = actual.length < expected.length ? [expected, actual] : [actual, expected];
+  const gained = long.length - short.length;
+  assert.ok(gained <= MOST_GAINED_PULSES, `one TAP has ${gained} bytes more`);
+  let changed = short.filter((byte, at) => byte !== long[at + gained]).length;
+  let fewest = changed;
+  short.forEach((byte, at) => {
+    changed += Number(byte !== long[at]) - Number(byte !== long[at + gained]);
+    fewest = Math.min(fewest, changed);
+  });
+  return fewest + gained;
+}
+
 /** An offset is found by its time, which may round to the next pulse. */
 function assertSameIndex(actual: string, expected: string): void {
   const offset = /^0x[0-9a-f]+/gim;
@@ -59,7 +75,7 @@ function assertSameIndex(actual: string, expected: string): void {
   const offsets = (text: string) => (text.match(offset) ?? []).map(Number);
   const wanted = offsets(expected);
   const misses = offsets(actual).map((found, line) => Math.abs(found - (wanted[line] ?? NaN)));
-  assert.ok(Math.max(0, ...misses) <= 1, `${actual} is not ${expected}`);
+  assert.ok(Math.max(0, ...misses) <= 1 + MOST_GAINED_PULSES, `${actual} is not ${expected}`);
 }
 
 export function assertSameFiles(actual: Folder, expected: Folder): void {
@@ -67,8 +83,7 @@ export function assertSameFiles(actual: Folder, expected: Folder): void {
   for (const [name, bytes] of actual) {
     const other = expected.get(name) ?? Buffer.of();
     if (name.endsWith(".tap")) {
-      assert.equal(bytes.length, other.length, name);
-      const changed = bytes.filter((byte, at) => byte !== other[at]).length;
+      const changed = changedBytes(bytes, other);
       assert.ok(changed <= bytes.length * MOST_ROUNDED_SHARE, `${changed} bytes of ${name} differ`);
     } else if (name.endsWith(".idx")) {
       assertSameIndex(bytes.toString(), other.toString());
