@@ -11,6 +11,7 @@ const MOST_COLUMNS: usize = 1400;
 const FIRST_COLUMN_SECONDS: f64 = 0.02;
 /// One row for each value of a TAP byte.
 const ROWS: usize = 256;
+const TOP_ROW_CYCLES: f32 = (ROWS - 1) as f32 * 8.0;
 const SHADES: u8 = 16;
 /// This many pulses of a column show the same picture as all of them.
 const SAMPLES_IN_A_COLUMN: f64 = 100.0;
@@ -39,6 +40,18 @@ pub(crate) struct Column {
     pub peak: f32,
 }
 
+impl Column {
+    /// Lets one of each `stride` pulses stand for them all.
+    fn count(&mut self, pulses: &[Pulse], stride: usize) {
+        for pulse in pulses.iter().step_by(stride) {
+            if pulse.cycles < TOP_ROW_CYCLES && !pulse.continues_pause {
+                let count = &mut self.counts[usize::from(tap::byte(pulse.cycles))];
+                *count = count.saturating_add(stride as u16);
+            }
+        }
+    }
+}
+
 pub(crate) struct Picture {
     start: f64,
     column_seconds: f64,
@@ -59,7 +72,14 @@ impl Picture {
         ((at - self.start) / self.column_seconds) as usize
     }
 
-    fn column(&mut self, at: f64) -> &mut Column {
+    /// Makes sure that there is a column for the time `at`, and gives its index.
+    #[inline]
+    fn reach(&mut self, at: f64) -> usize {
+        let index = self.index(at);
+        if index < self.columns.len() { index } else { self.grow(at) }
+    }
+
+    fn grow(&mut self, at: f64) -> usize {
         while self.index(at) >= MOST_COLUMNS && self.column_seconds.is_finite() {
             self.halve();
         }
@@ -67,7 +87,7 @@ impl Picture {
         if index >= self.columns.len() {
             self.columns.resize(index + 1, Column { counts: [0; ROWS], peak: 0.0 });
         }
-        &mut self.columns[index]
+        index
     }
 
     fn halve(&mut self) {
@@ -90,33 +110,27 @@ impl Picture {
 
     /// Draws a batch of `pulses`, which fill `time`.
     pub fn add_pulses(&mut self, time: Range<f64>, pulses: &[Pulse], hertz: f64) {
-        self.column(time.end);
+        let last = self.reach(time.end);
         let spare = self.column_seconds * PULSES_A_SECOND / SAMPLES_IN_A_COLUMN;
         let stride = STRIDES.into_iter().rfind(|&stride| stride as f64 <= spare).unwrap_or(1);
-        let within_one = self.index(time.start) == self.index(time.end);
+        if self.index(time.start) == last {
+            return self.columns[last].count(pulses, stride);
+        }
         let mut at = time.start;
-        for group in pulses.chunks(if within_one { pulses.len().max(1) } else { GROUP * stride }) {
+        for group in pulses.chunks(GROUP * stride) {
             let index = self.index(at.min(time.end));
-            let counts = &mut self.columns[index].counts;
-            for pulse in group.iter().step_by(stride) {
-                if pulse.cycles < 2040.0 && !pulse.continues_pause {
-                    let count = &mut counts[usize::from(tap::byte(pulse.cycles))];
-                    *count = count.saturating_add(stride as u16);
-                }
-            }
-            if !within_one {
-                at += total_cycles(group) / hertz;
-            }
+            self.columns[index].count(group, stride);
+            at += total_cycles(group) / hertz;
         }
     }
 
     pub fn add_signal(&mut self, signal: &Signal) {
         // A report covers the twentieth of a second before it, which may be several columns.
-        self.column(signal.at.0);
-        let covered = self.index(signal.at.0 - 0.05)..=self.index(signal.at.0);
-        self.columns[covered]
-            .iter_mut()
-            .for_each(|column| column.peak = column.peak.max(signal.peak));
+        let last = self.reach(signal.at.0);
+        let first = self.index(signal.at.0 - 0.05);
+        for column in &mut self.columns[first..=last] {
+            column.peak = column.peak.max(signal.peak);
+        }
     }
 
     pub fn render(&self) -> Result<TapePicture, png::EncodingError> {
