@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use crate::open::Input;
+use crate::open::{Input, has_ending};
 
 /// One result, from one input or from several takes.
 pub struct Job {
@@ -71,9 +71,9 @@ fn free(wanted: &Path, taken: &mut HashSet<String>) -> PathBuf {
 }
 
 /// A name without its ending, or its two: `.tap.gz`.
-pub fn stem(input: &Path) -> String {
-    let is_gzip = input.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
-    let unpacked = if is_gzip { input.with_extension("") } else { input.to_owned() };
+fn stem(input: &Path) -> String {
+    let unpacked =
+        if has_ending(input, "gz") { input.with_extension("") } else { input.to_owned() };
     let stem = unpacked.file_stem().unwrap_or_default().to_string_lossy();
     // The stem of `...wav` is `..`, which must not become a folder's name.
     match stem.trim_matches(['.', ' ']) {

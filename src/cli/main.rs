@@ -1,6 +1,7 @@
 //! The `pressplay` command.
 
 mod console;
+mod content;
 mod decode;
 mod dropped;
 mod encode;
@@ -19,6 +20,7 @@ mod progress;
 mod session;
 mod signals;
 mod table;
+mod tape_args;
 mod time;
 
 use std::io::{self, Write};

@@ -102,12 +102,11 @@ pub fn files(input: &Path) -> Result<Vec<PathBuf>> {
         return Ok(vec![input.to_owned()]);
     }
     let is_candidate = |path: &PathBuf| {
-        let (name, ending) =
-            (path.file_name().unwrap_or_default(), path.extension().unwrap_or_default());
+        let name = path.file_name().unwrap_or_default();
         path.is_file()
             && !name.as_encoded_bytes().starts_with(b".")
             && !name.eq_ignore_ascii_case(THUMBNAILS)
-            && !COMPANIONS.iter().any(|other| ending.eq_ignore_ascii_case(other))
+            && !COMPANIONS.iter().any(|ending| has_ending(path, ending))
     };
     let mut files = Vec::new();
     for entry in fs::read_dir(input)? {
@@ -118,6 +117,10 @@ pub fn files(input: &Path) -> Result<Vec<PathBuf>> {
     }
     files.sort();
     Ok(files)
+}
+
+pub fn has_ending(path: &Path, ending: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
 }
 
 pub fn is_standard_input(input: &Path) -> bool {

@@ -16,11 +16,11 @@ use std::process::ExitCode;
 use clap::{Args, Subcommand};
 use pressplay::{Decoder, Seconds, Source};
 
-use crate::encode::TapeArgs;
 use crate::exit::EXIT_STATUS;
 use crate::loader_args::LoaderArgs;
 use crate::playback_args::PlaybackArgs;
 use crate::session::{OutputArgs, Session};
+use crate::tape_args::TapeArgs;
 use crate::time::length_of_time;
 use monitor::Monitor;
 use quit::Quit;
