@@ -15,7 +15,9 @@ use crate::open::{has_ending, is_standard_input};
 /// Seven hours of tape as a TAP.
 const LARGEST_INPUT: u64 = 64 << 20;
 /// Files that have a signature and are not programs, whatever their name.
-const AUDIO: [&[u8]; 7] = [b"RIFF", b"RIFX", b"RF64", b"FORM", b"fLaC", b"OggS", b"ID3"];
+const AUDIO: [&[u8]; 8] =
+    [b"RIFF", b"RIFX", b"RF64", b"FORM", b"fLaC", b"OggS", b"ID3", b"Compressed Square Wave"];
+const ARCHIVES: [&[u8]; 2] = [b"PK\x03\x04", b"\x1F\x8B\x08"];
 
 pub enum Content {
     Programs(Vec<Program>),
@@ -33,8 +35,11 @@ impl Content {
         let mut bytes = Vec::new();
         reader.take(LARGEST_INPUT + 1).read_to_end(&mut bytes)?;
         let refuse = |reason: &str| Err(Error::Unsupported(reason.to_owned()));
-        if AUDIO.iter().any(|signature| bytes.starts_with(signature)) {
+        let is_one_of = |signatures: &[&[u8]]| signatures.iter().any(|it| bytes.starts_with(it));
+        if is_one_of(&AUDIO) {
             refuse("this is audio; `pressplay decode` makes a TAP and PRG files of it")
+        } else if is_one_of(&ARCHIVES) {
+            refuse("this is a ZIP or gzip archive; unpack it first")
         } else if bytes.len() as u64 > LARGEST_INPUT {
             refuse("this is larger than 64 MiB, and so no PRG, T64 or TAP")
         } else if bytes.get(4..12) == Some(b"TAPE-RAW") || bytes.starts_with(b"DC2N-TAP-RAW") {
@@ -53,7 +58,7 @@ impl Content {
                 }
                 _ => program(name, &bytes[26..]),
             }
-        } else if bytes.starts_with(b"C64S") || bytes.starts_with(b"C64 tape") {
+        } else if is_one_of(&[b"C64S", b"C64 tape"]) {
             read_t64_with_warnings(&bytes, |warning| {
                 warn(format!("{}: {warning}", input.display()))
             })

@@ -23,7 +23,7 @@ const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"FUJI", "an Atari tape image", OTHER_COMPUTER),
     (0, b"C64S tape", "a T64 archive", PROGRAMS),
     (0, b"C64 tape image", "a T64 archive", PROGRAMS),
-    (0, b"C64File\0", "a P00 program file", NO_SIGNAL),
+    (0, b"C64File\0", "a P00 program file", PROGRAMS),
     (0, b"C64 CARTRIDGE", "a CRT cartridge image", NO_SIGNAL),
     (0, b"GCR-15", "a G64 or G71 disk image", NO_SIGNAL),
     (0, b"P64-1541", "a P64 disk image", NO_SIGNAL),

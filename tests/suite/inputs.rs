@@ -13,7 +13,7 @@ fn a_wrong_file_is_told_for_what_it_is() {
     let mut random = fastrand::Rng::with_seed(5);
     let mut noise =
         |count| std::iter::repeat_with(|| random.u8(..)).take(count).collect::<Vec<_>>();
-    let cases: [(Vec<u8>, &str); 17] = [
+    let cases: [(Vec<u8>, &str); 18] = [
         (vec![], "empty"),
         (b"\x13\0\0\0hello     \x05\0\0\x80\x05\0\xE2".to_vec(), "Spectrum TAP"),
         (b"\x04\0\xFF\x01\x02\xFC".to_vec(), "Spectrum TAP"),
@@ -21,6 +21,7 @@ fn a_wrong_file_is_told_for_what_it_is() {
         (noise(174_848), "D64"),
         (vec![0; 819_200], "D81"),
         (b"C64S tape image file\0\0".to_vec(), "T64"),
+        (b"C64File\0GAME\0".to_vec(), "`pressplay encode` can"),
         (b"\x01\x08\x0B\x08\x0A\0\x9E2061\0\0\0".to_vec(), "PRG"),
         (b"\x00\xC0\xEE\x20\xD0\x4C\x00\xC0".to_vec(), "loads at $C000"),
         (b"PK\x03\x04\x14\0".to_vec(), "ZIP"),

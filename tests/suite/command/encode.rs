@@ -61,6 +61,9 @@ fn what_cannot_be_encoded_is_refused_with_the_cause() {
     shop.write("short.prg", &[1, 8]);
     shop.write("high.prg", &[0xff; 5]);
     shop.write("sound", b"RIFF\0\0\0\0WAVE");
+    shop.write("game.csw", b"Compressed Square Wave\x1A\x01\x01");
+    shop.write("game.zip", b"PK\x03\x04\x14\0");
+    shop.write("game.tap.gz", b"\x1F\x8B\x08\0");
     shop.write("cut.t64", b"C64S tape image file");
     shop.write("notes.seq", b"A");
     shop.write("index.r00", &[&b"C64File\0"[..], &[1; 30]].concat());
@@ -69,6 +72,9 @@ fn what_cannot_be_encoded_is_refused_with_the_cause() {
         (&["short.prg", "-o", "x.tap"][..], "short.prg: a PRG needs"),
         (&["high.prg", "-o", "x.tap"], "past $FFFF"),
         (&["sound", "-o", "x.tap"], "audio"),
+        (&["game.csw", "-o", "x.tap"], "audio"),
+        (&["game.zip", "-o", "x.tap"], "unpack it"),
+        (&["game.tap.gz", "-o", "x.tap"], "unpack it"),
         (&["cut.t64", "-o", "x.tap"], "cut short"),
         (&["notes.seq", "-o", "x.tap", "--loader", "rasterload"], "cannot hold a SEQ"),
         (&["index.r00", "-o", "x.tap"], "REL"),
@@ -81,7 +87,7 @@ fn what_cannot_be_encoded_is_refused_with_the_cause() {
         assert_eq!(run.code, 2, "{arguments:?}");
         assert!(run.stderr.contains(cause), "{}", run.stderr);
     }
-    assert_eq!(listed(&shop.path(""), "").len(), 8);
+    assert_eq!(listed(&shop.path(""), "").len(), 11);
     assert_eq!(fs::read(shop.path("mine.tap")).unwrap(), b"mine");
     assert_eq!(shop.run(&["encode", "good.prg", "-o", "mine.tap", "--force"]).code, 0);
     assert_eq!(decode([shop.path("mine.tap")]).contents(), [[1, 8, 0]]);
