@@ -1,15 +1,15 @@
 //! Standard output and error, shared with a progress bar or a full-screen monitor.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::thread::{self, JoinHandle};
 
 use crossbeam_channel::Sender;
 
-use crate::exit::warn;
+use crate::exit::{print, warn};
 use crate::progress::Bars;
 
 /// A thread that prints what it is sent, until that fails.
-type Courier = (Sender<Vec<u8>>, JoinHandle<io::Result<()>>);
+type Courier = (Sender<Vec<u8>>, JoinHandle<Result<(), String>>);
 
 /// Text on its way to the user. It is written in whole lines, so parallel runs never mix.
 pub struct Console {
@@ -20,7 +20,7 @@ pub struct Console {
     released: bool,
     closed: bool,
     terminal: bool,
-    bar: Option<Bars>,
+    bars: Option<Bars>,
     courier: Option<Courier>,
 }
 
@@ -34,7 +34,7 @@ impl Console {
             released: false,
             closed: false,
             terminal: io::stdout().is_terminal(),
-            bar: None,
+            bars: None,
             courier: None,
         }
     }
@@ -49,7 +49,7 @@ impl Console {
     /// reading cannot keep a live run's files from the disk.
     pub fn never_wait(&mut self) {
         let (sender, texts) = crossbeam_channel::unbounded::<Vec<u8>>();
-        let courier = thread::spawn(move || texts.iter().try_for_each(|text| print(&text)));
+        let courier = thread::spawn(move || texts.iter().try_for_each(print));
         self.courier = Some((sender, courier));
     }
 
@@ -59,8 +59,8 @@ impl Console {
     }
 
     /// Makes room for text by hiding the bars while it is printed.
-    pub fn share_with(&mut self, bar: Bars) {
-        self.bar = Some(bar);
+    pub fn share_with(&mut self, bars: Bars) {
+        self.bars = Some(bars);
     }
 
     pub fn warn(&mut self, message: String) {
@@ -72,7 +72,7 @@ impl Console {
     }
 
     /// Prints what is due. A closed standard output is an error once, and is left alone after that.
-    pub fn flush(&mut self) -> io::Result<()> {
+    pub fn flush(&mut self) -> Result<(), String> {
         // A courier ends early only on a failure, which must not wait for the next line to be told.
         let has_failed = self.courier.as_ref().is_some_and(|(_, courier)| courier.is_finished());
         let (mut result, mut courier_done) = (Ok(()), self.released || has_failed);
@@ -80,31 +80,26 @@ impl Console {
             match &self.courier {
                 Some((sender, _)) => courier_done |= sender.send(self.out.clone()).is_err(),
                 None if self.closed => {}
-                None => result = self.beside_bar(self.terminal, || print(&self.out)),
+                None => result = self.beside_bars(self.terminal, || print(&self.out)),
             }
             self.out.clear();
         }
         if let Some((sender, courier)) = self.courier.take_if(|_| courier_done) {
             drop(sender);
-            result = courier.join().unwrap_or_else(|_| Err(io::ErrorKind::Other.into()));
+            result = courier.join().unwrap_or_else(|_| Err("printing has crashed".to_owned()));
         }
         self.closed |= result.is_err();
         if !self.hold_warnings && !self.warnings.is_empty() {
-            self.beside_bar(true, || self.warnings.iter().for_each(warn));
+            self.beside_bars(true, || self.warnings.iter().for_each(warn));
             self.warnings.clear();
         }
         result
     }
 
-    fn beside_bar<T>(&self, visible: bool, show: impl FnOnce() -> T) -> T {
-        match &self.bar {
-            Some(bar) if visible => bar.suspend(show),
+    fn beside_bars<T>(&self, visible: bool, show: impl FnOnce() -> T) -> T {
+        match &self.bars {
+            Some(bars) if visible => bars.suspend(show),
             _ => show(),
         }
     }
-}
-
-fn print(text: &[u8]) -> io::Result<()> {
-    let mut stdout = io::stdout().lock();
-    stdout.write_all(text).and_then(|()| stdout.flush())
 }

@@ -1,12 +1,12 @@
 //! The `encode` command.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::PathBuf;
 
 use pressplay::output::Tape;
 use pressplay::{Error, Result};
 
-use crate::exit::{Exit, fail, printable};
+use crate::exit::{Exit, fail, print, printable};
 use crate::open::has_ending;
 use crate::tape_args::TapeArgs;
 
@@ -34,7 +34,7 @@ impl Encode {
             Ok(tape) => {
                 let line = format!("Saved {} of tape in {}", tape.seconds(), self.output.display());
                 // The tape is safe, whether or not anybody reads this.
-                let _ = writeln!(io::stdout(), "{}", printable(&line));
+                let _ = print(printable(&line) + "\n");
                 Exit::Good
             }
             Err(Error::Write { path, source }) if source.kind() == io::ErrorKind::AlreadyExists => {

@@ -36,6 +36,13 @@ pub fn fail(message: impl Display) -> Exit {
     Exit::Failed
 }
 
+/// Writes a command's result to standard output. The error is a message for [`fail`].
+pub fn print(text: impl AsRef<[u8]>) -> Result<(), String> {
+    let mut stdout = io::stdout().lock();
+    let written = stdout.write_all(text.as_ref()).and_then(|()| stdout.flush());
+    written.map_err(|error| format!("cannot write to standard output: {error}"))
+}
+
 /// `text` without the codes that a terminal would act on. Paths and tapes can hold any.
 pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() && c != '\n' { '?' } else { c }).collect()

@@ -28,7 +28,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use exit::{EXIT_STATUS, Exit, fail};
+use exit::{EXIT_STATUS, Exit, fail, print};
 
 /// Turns the sound of a Commodore cassette into files while the tape is still playing
 #[derive(Parser)]
@@ -42,9 +42,9 @@ struct Cli {
 enum Command {
     /// Get the files out of recordings and tape images
     ///
-    /// Polarity, level, channel, speed and loader are found by themselves. Without -o, the results
-    /// of NAME.wav go into the folder NAME-files. Several inputs are decoded in parallel, each into
-    /// a folder of its own.
+    /// Polarity, level, channel, speed, direction and loader are found by themselves. Without -o,
+    /// the results of NAME.wav go into the folder NAME-files. Several inputs are decoded in
+    /// parallel, each into a folder of its own.
     #[command(after_help = EXIT_STATUS)]
     Decode(decode::Decode),
     /// Make a TAP or WAV from PRG, T64 or TAP files
@@ -93,11 +93,11 @@ fn run(command: Command) -> ExitCode {
         Command::Encode(encode) => encode.run().into(),
         Command::Live(command) => command.run(),
         Command::Formats(command) => command.run(),
-        Command::Completions { shell } => print(|text| {
+        Command::Completions { shell } => print_rendered(|text| {
             clap_complete::generate(shell, &mut Cli::command(), "pressplay", text);
             Ok(())
         }),
-        Command::Man => print(manual),
+        Command::Man => print_rendered(manual),
     }
 }
 
@@ -124,10 +124,8 @@ fn manual(page: &mut Vec<u8>) -> io::Result<()> {
     writeln!(page, ".SH \"EXIT STATUS\"\n{}", EXIT_STATUS.trim_start_matches("Exit status: "))
 }
 
-fn print(render: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> ExitCode {
+fn print_rendered(render: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> ExitCode {
     let mut text = Vec::new();
-    match render(&mut text).and_then(|()| io::stdout().write_all(&text)) {
-        Ok(()) => Exit::Good.into(),
-        Err(error) => fail(format!("cannot write to standard output: {error}")).into(),
-    }
+    let rendered = render(&mut text).map_err(|error| error.to_string());
+    rendered.and_then(|()| print(text)).map_or_else(fail, |()| Exit::Good).into()
 }

@@ -1,6 +1,6 @@
 //! The flags that overrule what the decoder finds out about a recording.
 
-use pressplay::{Result, Source};
+use pressplay::{Clock, Result, Source};
 
 #[derive(clap::Args)]
 pub struct PlaybackArgs {
@@ -34,7 +34,9 @@ fn channel(text: &str) -> std::result::Result<usize, String> {
 }
 
 fn speed(text: &str) -> std::result::Result<f64, String> {
-    let number = text.trim_end_matches(['x', 'X']).replace(',', ".").parse().ok();
-    (number.filter(|speed| (0.125..=8.0).contains(speed)))
-        .ok_or_else(|| "give a number from 0.125 to 8, such as 2 for double speed".to_owned())
+    let number = text.trim_end_matches(['x', 'X']).replace(',', ".").parse();
+    let speed = number.map_err(|_| "give a number, such as 2 for double speed")?;
+    // The library knows which speeds it can undo, and is asked before any input is opened.
+    let blank = Source::from_pulses(Vec::new(), Clock::default());
+    blank.recorded_at(speed).map(|_| speed).map_err(|error| error.to_string())
 }

@@ -12,11 +12,11 @@ use crate::progress::Bars;
 use crate::table;
 
 /// Reports an input that failed before it had a session.
-pub fn refuse(input: &Path, error: &Error, json: bool, bar: Option<Bars>) -> Exit {
+pub fn refuse(input: &Path, error: &Error, json: bool, bars: Option<Bars>) -> Exit {
     let mut printer = Printer::new(json);
     printer.input = Some(input.to_string_lossy().into_owned());
-    if let Some(bar) = bar {
-        printer.console.share_with(bar);
+    if let Some(bars) = bars {
+        printer.console.share_with(bars);
     }
     printer.fail(error.to_string());
     printer.flush();
@@ -119,8 +119,8 @@ impl Printer {
     }
 
     pub fn flush(&mut self) {
-        if let Err(error) = self.console.flush() {
-            self.fail(format!("cannot write to standard output: {error}; what was read is saved"));
+        if let Err(failure) = self.console.flush() {
+            self.fail(format!("{failure}; what was read is saved"));
             self.flush();
         }
     }

@@ -109,8 +109,8 @@ impl Session {
         self.printer.tag(input);
     }
 
-    pub fn share_terminal_with(&mut self, bar: Bars) {
-        self.printer.console.share_with(bar);
+    pub fn share_terminal_with(&mut self, bars: Bars) {
+        self.printer.console.share_with(bars);
     }
 
     /// Creates a file of the caller's own in the folder, under a free name.

@@ -1,6 +1,5 @@
 //! The commands that cannot do without the sound card.
 
-use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
@@ -14,7 +13,7 @@ use super::monitor::Monitor;
 use super::quit::Quit;
 use super::run::Run;
 use super::{Listen, Play};
-use crate::exit::{Exit, fail, printable, warn};
+use crate::exit::{Exit, fail, print, printable, warn};
 use crate::session::Session;
 
 pub fn listen(flags: &Listen) -> Result<Exit> {
@@ -80,7 +79,7 @@ pub fn play(flags: &Play) -> Result<Exit> {
         return Ok(Exit::Damage);
     }
     // The tape has been played, whether or not anybody reads this.
-    let _ = writeln!(io::stdout(), "Played {length} of tape");
+    let _ = print(format!("Played {length} of tape\n"));
     Ok(if played.gaps.is_empty() { Exit::Good } else { Exit::Damage })
 }
 
@@ -95,8 +94,5 @@ pub fn devices() -> Exit {
     if inputs.iter().chain(&outputs).any(|device| device.default) {
         text += "\n* is the default. Pick another with --device NAME.\n";
     }
-    match io::stdout().write_all(printable(&text).as_bytes()) {
-        Ok(()) => Exit::Good,
-        Err(error) => fail(format!("cannot write to standard output: {error}")),
-    }
+    print(printable(&text)).map_or_else(fail, |()| Exit::Good)
 }

@@ -140,6 +140,8 @@ fn bad_usage_exits_with_2_and_leaves_nothing_behind() {
         (&["a.tap", "--from", "1:75"][..], "m:ss"),
         (&["a.tap", "--to", "NaN"], "m:ss"),
         (&["a.tap", "--from", "9", "--to", "3"], "--from"),
+        (&["a.tap", "--speed", "9"], "0.125 to 8"),
+        (&["a.tap", "--speed", "NaN"], "0.125 to 8"),
         (&["a.tap", "a.tap", "--realtime"], "one file"),
         (&["-", "-"], "only once"),
         (&["a.tap", "-o", "a.tap"], "cannot write"),

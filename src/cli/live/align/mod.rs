@@ -4,7 +4,7 @@ mod draw;
 #[cfg(test)]
 mod tests;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::thread;
 use std::time::Duration;
@@ -16,7 +16,7 @@ use serde_json::json;
 use super::deck::Deck;
 use super::display::{Display, Shared};
 use super::quit::Quit;
-use crate::exit::{Exit, fail};
+use crate::exit::{Exit, fail, print};
 use draw::Titled;
 
 #[derive(clap::Args)]
@@ -38,8 +38,10 @@ impl Align {
         let gauge = if deck.is_file() { Gauge::default() } else { Gauge::live() };
         let gauge = Shared::new(Titled { title, gauge });
         let display = Display::start(&gauge, &quit, self.json);
-        let (json, plain, followed) = (self.json, !display.full_screen, gauge.clone());
-        let follower = thread::spawn(move || follow(events, &followed, plain.then_some(json)));
+        let (json, followed) = (self.json, gauge.clone());
+        let line: Line = if json { json_line } else { text_line };
+        let line = (!display.full_screen).then_some(line);
+        let follower = thread::spawn(move || follow(events, &followed, line));
         while !follower.is_finished() {
             thread::sleep(Duration::from_millis(20));
             if quit.is_requested() {
@@ -59,7 +61,7 @@ impl Align {
             Some(best) => format!("Best score: {best:.0}"),
             None => "No data was heard, so there is no score.".into(),
         };
-        Ok(match followed.and(print(&format!("{summary}\n"))) {
+        Ok(match followed.and(print(format!("{summary}\n"))) {
             Err(message) => fail(message),
             Ok(()) if best.is_none() => Exit::Damage,
             Ok(()) => Exit::Good,
@@ -94,12 +96,15 @@ impl Align {
     }
 }
 
-/// Feeds the gauge. With `json` given, it prints each reading, in JSON or not.
-fn follow(events: Events, gauge: &Shared<Titled>, json: Option<bool>) -> Outcome {
+/// How a reading is printed.
+type Line = fn(&Gauge) -> String;
+
+/// Feeds the gauge, and prints each reading if there is a `line` for it.
+fn follow(events: Events, gauge: &Shared<Titled>, line: Option<Line>) -> Outcome {
     let mut outcome = Ok(());
     for event in events {
         let mut lines = String::new();
-        gauge.lock().gauge.take(&event, |gauge| lines.extend(json.map(|json| line(gauge, json))));
+        gauge.lock().gauge.take(&event, |gauge| lines.extend(line.map(|line| line(gauge))));
         if !lines.is_empty() {
             print(&lines)?;
         }
@@ -114,29 +119,35 @@ fn follow(events: Events, gauge: &Shared<Titled>, json: Option<bool>) -> Outcome
 
 type Outcome = std::result::Result<(), String>;
 
-fn print(text: &str) -> Outcome {
-    let written = io::stdout().write_all(text.as_bytes());
-    written.map_err(|error| format!("cannot write to standard output: {error}"))
+/// What is playing, and the centres of its clusters in cycles.
+fn state(gauge: &Gauge) -> (&'static str, Vec<u32>) {
+    match gauge.verdict() {
+        Verdict::LeadIn => ("lead-in", Vec::new()),
+        Verdict::Data(clusters) => {
+            ("data", clusters.centres.iter().map(|centre| centre.round() as u32).collect())
+        }
+        _ => ("no-signal", Vec::new()),
+    }
 }
 
-fn line(gauge: &Gauge, json: bool) -> String {
-    let (state, centres) = match gauge.verdict() {
-        Verdict::LeadIn => ("lead-in", &[][..]),
-        Verdict::Data(clusters) => ("data", &clusters.centres[..]),
-        _ => ("no-signal", &[][..]),
-    };
-    let centres: Vec<_> = centres.iter().map(|centre| centre.round() as u32).collect();
-    let figures = [gauge.score(), gauge.best(), gauge.meter().peak_db()];
-    let at = gauge.meter().at();
-    if json {
-        let [score, best, peak] = figures.map(|it| it.map(|it| rounded(it.into(), 1)));
-        let line = json!({
-            "event": "alignment", "at": rounded(at.0, 3), "state": state,
-            "score": score, "best": best, "clusters": centres, "peak_db": peak,
-        });
-        return format!("{line}\n");
-    }
-    let [score, best, peak] = figures.map(|it| it.map_or("-".into(), |it| format!("{it:.0}")));
+fn figures(gauge: &Gauge) -> [Option<f32>; 3] {
+    [gauge.score(), gauge.best(), gauge.meter().peak_db()]
+}
+
+fn json_line(gauge: &Gauge) -> String {
+    let (state, centres) = state(gauge);
+    let [score, best, peak] = figures(gauge).map(|it| it.map(|it| rounded(it.into(), 1)));
+    let line = json!({
+        "event": "alignment", "at": rounded(gauge.meter().at().0, 3), "state": state,
+        "score": score, "best": best, "clusters": centres, "peak_db": peak,
+    });
+    format!("{line}\n")
+}
+
+fn text_line(gauge: &Gauge) -> String {
+    let (at, (state, centres)) = (gauge.meter().at(), state(gauge));
+    let [score, best, peak] =
+        figures(gauge).map(|it| it.map_or("-".into(), |it| format!("{it:.0}")));
     let centres: String = centres.iter().map(|centre| format!(" {centre}")).collect();
     format!("{at:>7}  score {score:>3}  best {best:>3}  peak {peak:>3} dB  {state}{centres}\n")
 }
