@@ -68,13 +68,13 @@ fn only_tape(bytes: Bytes) -> Result<Bytes> {
     match &archive::tapes(&file)?[..] {
         [tape] => tape.open(&file),
         tapes => Err(Error::Unsupported(format!(
-            "this archive holds {} tapes, but only one can be read here; give its file to `pressplay decode`, or unpack it first",
+            "this archive holds {} tapes, but only one can be read here; give its file to \
+             `pressplay decode`, or unpack it first",
             tapes.len()
         ))),
     }
 }
 
-/// Taggers put these before any kind of audio, and a broken one is no reason to refuse it.
 fn skip_sigrok_note(bytes: &mut Bytes) -> Result<()> {
     if bytes.peek(SIGROK_NOTE.len())?.starts_with(SIGROK_NOTE) {
         let mut note = bytes.peek(SIGROK_NOTE_BYTES)?.iter().take(SIGROK_NOTE_BYTES);
@@ -84,6 +84,7 @@ fn skip_sigrok_note(bytes: &mut Bytes) -> Result<()> {
     Ok(())
 }
 
+/// Taggers put these before any kind of audio, and a broken one is no reason to refuse it.
 fn skip_id3_tags(bytes: &mut Bytes) -> Result<()> {
     while let [b'I', b'D', b'3', 2..=4, _, flags, a, b, c, d, ..] = *bytes.peek(10)? {
         let size = [a, b, c, d].iter().fold(0, |sum, &byte| sum << 7 | u64::from(byte & 0x7F));

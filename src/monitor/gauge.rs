@@ -11,6 +11,7 @@ use crate::units::{Pulse, Seconds};
 /// Seconds of tape between readings, and behind each.
 const STEP: f64 = 0.1;
 const WINDOW: f64 = 0.3;
+/// The [`Signal`]s of one window.
 const SIGNALS: usize = 6;
 /// The mean size of a clean signal over its peak: a little more than a sine wave has.
 const FULL: f32 = 0.75;
@@ -19,6 +20,8 @@ const HELD: usize = 4;
 const REMEMBERED: usize = 400;
 /// The score strays about this much on an untouched deck.
 const NEAR_THE_BEST: f32 = 5.0;
+/// Clusters further apart than this share are another format's, and not a tilted head's.
+const SAME_LENGTH: f32 = 0.12;
 
 /// Scores the head's alignment ten times a second of tape. Its events should come from a decoder
 /// [`without_equaliser`](crate::Decoder::without_equaliser), which would hide the fault.
@@ -115,12 +118,7 @@ impl Gauge {
     }
 
     fn waveform(&self) -> Waveform {
-        let median = |measure: fn(&Signal) -> f32| {
-            let mut values: Vec<_> =
-                self.meter.latest(SIGNALS).filter(|it| it.present).map(measure).collect();
-            values.sort_by(f32::total_cmp);
-            values.get(values.len() / 2).copied()
-        };
+        let median = |measure: fn(&Signal) -> f32| self.meter.median(SIGNALS, measure);
         // Clipping evens out the pulses too, and must not pay.
         let fullness = median(|it| (it.level / it.peak / FULL).min(1.0) * (1.0 - it.clipped));
         let measured = median(|it| it.jitter).zip(fullness);
@@ -154,5 +152,5 @@ impl Gauge {
 
 fn alike(a: &Clusters, b: &Clusters) -> bool {
     a.centres.len() == b.centres.len()
-        && a.centres.iter().zip(&b.centres).all(|(a, b)| (a / b - 1.0).abs() < 0.12)
+        && a.centres.iter().zip(&b.centres).all(|(a, b)| (a / b - 1.0).abs() < SAME_LENGTH)
 }

@@ -88,9 +88,14 @@ impl Meter {
     /// The median over the last second, if that was mostly tape.
     pub(super) fn on_tape(&self, measure: impl Fn(&Signal) -> f32) -> Option<f32> {
         let present = self.signals.iter().filter(|signal| signal.present);
-        let mut values: Vec<_> = present.map(measure).collect();
+        self.median(REMEMBERED, measure).filter(|_| present.count() >= REMEMBERED / 2)
+    }
+
+    /// The median over those of the latest `count` signals that were tape.
+    pub(super) fn median(&self, count: usize, measure: impl Fn(&Signal) -> f32) -> Option<f32> {
+        let mut values: Vec<_> = self.latest(count).filter(|it| it.present).map(measure).collect();
         values.sort_by(f32::total_cmp);
-        (values.len() >= REMEMBERED / 2).then(|| values[values.len() / 2])
+        values.get(values.len() / 2).copied()
     }
 
     /// Whether a card has given a second or more, and only zeros. A real converter has noise.

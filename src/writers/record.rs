@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 use super::results::{Saved, Summary};
 use crate::coverage::Coverage;
 use crate::event::{Block, Boot, Cause, Damage, FileKind, Status, Stuck, TapeFile};
+use crate::loaders::kernal;
 use crate::origin::Origin;
 use crate::timebase::BlockSpeed;
 use crate::units::{Address, Clock, Machine, Seconds};
@@ -181,7 +182,7 @@ impl FileRecord {
     }
 
     pub fn is_kernal(&self) -> bool {
-        self.loader.split('-').any(|word| word == "rom")
+        self.loader == kernal::ID
     }
 
     pub fn label(&self) -> String {

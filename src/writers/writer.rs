@@ -153,7 +153,7 @@ impl Writer {
         self.or_later(kept);
         // A disk has no way to mark a file as damaged.
         if self.options.d64 && file.status != Status::Damaged {
-            let added = self.disks.add(&mut self.outputs, &self.stem, file);
+            let added = self.disks.add(&mut self.outputs, &self.stem, file, &bytes);
             self.or_later(added);
         }
 

@@ -1,13 +1,13 @@
 //! Tapes as they are downloaded.
 
 use std::fs;
-use std::io::{Cursor, Read, Write};
-use std::path::Path;
+use std::io::{Cursor, Read};
 use std::process::Command;
 
 use flate2::read::GzEncoder;
 use pressplay::{Decoder, Entry, Event, Source};
 
+use crate::outputs::workshop::listed;
 use crate::support::{Run, corpus, decode, pressplay};
 
 const TAP: &[u8] = include_bytes!("../../samples/compilation.tap");
@@ -45,14 +45,6 @@ fn decode_bytes(name: &str, bytes: &[u8]) -> Run {
     decode([folder.path().join(name)])
 }
 
-fn names_in(folder: &Path) -> Vec<String> {
-    let entries = fs::read_dir(folder).unwrap();
-    let mut names: Vec<_> =
-        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
-    names.sort();
-    names
-}
-
 #[test]
 fn one_packed_tape_decodes_as_the_tape_itself() {
     let expected = decode(["samples/compilation.tap"]).contents();
@@ -73,7 +65,7 @@ fn each_tape_gets_a_folder_that_its_name_cannot_leave() {
     let archive =
         zip(&[("../../up.tap", TAP), ("C:\\x\\UP.wav", WAV), ("/nul.tap", TAP), ("bad.tap", b"")]);
     let run = decode_bytes("set.zip", &archive);
-    assert_eq!(names_in(run.folder.path()), ["UP-2", "tape-nul", "up"]);
+    assert_eq!(listed(run.folder.path(), ""), ["UP-2", "tape-nul", "up"]);
     assert_eq!(run.all("summary").len(), 3);
     assert!(run.code == 2 && run.stderr.contains("bad.tap: the input is empty"), "{}", run.stderr);
     let entries = Entry::list_stream(Cursor::new(archive)).unwrap();
@@ -104,13 +96,13 @@ fn a_broken_archive_gives_what_it_holds_and_fails() {
 fn dropped_files_are_decoded_beside_themselves_and_wildcards_need_no_shell() {
     let (folder, elsewhere) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
     let path = |name| folder.path().join(name);
-    fs::File::create(path("take [a]-1.wav")).unwrap().write_all(WAV).unwrap();
+    fs::write(path("take [a]-1.wav"), WAV).unwrap();
     fs::write(path("take [a]-2.wav"), WAV).unwrap();
     let output = pressplay().arg(path("take [a]-1.wav")).current_dir(&elsewhere).output().unwrap();
     assert!(output.status.success() && path("take [a]-1-files/001-hello.prg").is_file());
-    assert_eq!(names_in(elsewhere.path()), [""; 0]);
+    assert_eq!(listed(elsewhere.path(), ""), [""; 0]);
     assert_eq!(
-        names_in(decode([path("take [a]-?.wav")]).folder.path()),
+        listed(decode([path("take [a]-?.wav")]).folder.path(), ""),
         ["take [a]-1", "take [a]-2"]
     );
 }

@@ -4,6 +4,7 @@ use cpal::SampleFormat;
 use hound::WavSpec;
 
 use crate::error::{Error, Result};
+use crate::input::tame;
 
 /// What a card delivers.
 #[derive(Clone, Copy, Debug)]
@@ -74,7 +75,7 @@ impl Format {
         samples.clear();
         if self.sample.is_float() {
             let floats = wav.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes));
-            samples.extend(floats.map(|sample| if sample.is_finite() { sample } else { 0.0 }));
+            samples.extend(floats.map(tame));
             return;
         }
         let width = self.width();
@@ -90,6 +91,13 @@ mod tests {
     use super::super::wav::Wav;
     use super::*;
     use crate::input::{Flow, Source, Stream};
+
+    #[test]
+    fn a_wild_float_is_tamed_as_in_a_file() {
+        let (wav, mut heard) = ([f32::NAN, 1e30].map(f32::to_le_bytes).concat(), Vec::new());
+        Format::new(44_100, 1, SampleFormat::F32).unwrap().to_samples(&wav, &mut heard);
+        assert_eq!(heard, [0.0, 32768.0]);
+    }
 
     #[test]
     fn every_sample_format_decodes_as_its_recording_does() {

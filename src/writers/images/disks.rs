@@ -15,20 +15,25 @@ pub(in crate::writers) struct Disks {
 }
 
 impl Disks {
-    pub fn add(&mut self, outputs: &mut Outputs, stem: &str, file: &TapeFile) -> Result<()> {
-        let bytes = match (file.kind, file.load) {
-            (FileKind::Sequential, _) => file.data.clone(),
-            (FileKind::Program, Some(load)) => [&load.0.to_le_bytes(), &file.data[..]].concat(),
-            // LOAD would take its first two bytes for an address.
-            (FileKind::Program, None) => return Ok(()),
-        };
-        let is_full = self.open.as_ref().is_some_and(|disk| !disk.has_room_for(&bytes));
-        if (is_full || self.open.is_none()) && !D64::new().has_room_for(&bytes) {
+    /// Adds `file`, which was saved as `bytes`.
+    pub fn add(
+        &mut self,
+        outputs: &mut Outputs,
+        stem: &str,
+        file: &TapeFile,
+        bytes: &[u8],
+    ) -> Result<()> {
+        // LOAD would take its first two bytes for an address.
+        if file.kind == FileKind::Program && file.load.is_none() {
+            return Ok(());
+        }
+        let is_full = self.open.as_ref().is_some_and(|disk| !disk.has_room_for(bytes));
+        if (is_full || self.open.is_none()) && !D64::new().has_room_for(bytes) {
             let size = bytes.len();
             return Err(Error::Unsupported(format!("a file of {size} bytes fits on no D64")));
         }
         let closed = if is_full { self.close(outputs, stem) } else { Ok(()) };
-        self.open.get_or_insert_with(D64::new).add(&names::petscii_name(file), file.kind, &bytes);
+        self.open.get_or_insert_with(D64::new).add(&names::petscii_name(file), file.kind, bytes);
         closed
     }
 
