@@ -6,7 +6,7 @@ use std::vec::IntoIter;
 use super::pcm::tame;
 use super::{AudioFormat, AudioInput, Flow, PULSES_IN_A_READ, PulseInput};
 use crate::error::Result;
-use crate::units::{Clock, Pulse};
+use crate::units::{Clock, Pulse, Seconds};
 
 const FRAMES_IN_A_READ: usize = 1 << 14;
 
@@ -19,6 +19,11 @@ pub(super) struct Samples {
 impl AudioInput for Samples {
     fn format(&self) -> AudioFormat {
         self.format
+    }
+
+    fn duration(&self) -> Option<Seconds> {
+        let frames = self.samples.len() / self.format.channels;
+        Some(Seconds(frames as f64 / f64::from(self.format.rate)))
     }
 
     fn read(&mut self, samples: &mut Vec<f32>) -> Result<Flow> {
@@ -38,6 +43,11 @@ pub(super) struct Pulses {
 impl PulseInput for Pulses {
     fn clock(&self) -> Clock {
         self.clock
+    }
+
+    fn duration(&self) -> Option<Seconds> {
+        let pulses = self.pulses.as_slice().iter().filter(|pulse| pulse.has_length());
+        Some(Seconds(pulses.map(|pulse| f64::from(pulse.cycles)).sum::<f64>() / self.clock.hertz()))
     }
 
     fn read(&mut self, pulses: &mut Vec<Pulse>) -> Result<Flow> {

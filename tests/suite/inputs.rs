@@ -5,6 +5,8 @@ use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use pressplay::{Clock, Machine, Pulse, Seconds, Source};
+
 use crate::support::{corpus, decode, pressplay};
 
 #[test]
@@ -58,6 +60,14 @@ fn a_pipe_can_be_standard_input_or_a_path() {
             serde_json::from_str(lines.lines().last().unwrap()).unwrap();
         assert_eq!(summary["seconds"], 2.0, "{name}");
     }
+}
+
+#[test]
+fn a_tape_in_memory_knows_how_long_it_plays() {
+    let audio = Source::from_samples(vec![0.0; 32_000], 8000, 2).unwrap();
+    let pulses = [5e5, f32::NAN, 1e6].map(Pulse::new).to_vec();
+    let pulses = Source::from_pulses(pulses, Clock::new(Machine::Pet, false));
+    assert_eq!([audio.duration(), pulses.duration()], [Some(Seconds(2.0)), Some(Seconds(1.5))]);
 }
 
 /// Saves a real recording in each form, under a name that tells nothing, and decodes it.
