@@ -65,7 +65,6 @@ export interface TapeFile extends Span {
   damage: { at: number; cause: string; advice: string; doubtful: number } | null;
   notes: string[];
   path: string;
-  header: string | null;
   listing: string | null;
 }
 
@@ -76,7 +75,6 @@ export interface Mark extends Span {
 
 export interface Picture extends Span {
   kind: "picture";
-  longest: number;
   length: number | null;
   marks: Mark[];
   /** A PNG. */

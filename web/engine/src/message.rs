@@ -47,7 +47,6 @@ pub enum Message<'a> {
     Picture {
         start: Seconds,
         end: Seconds,
-        longest: f64,
         length: Option<Seconds>,
         marks: &'a [Mark],
     },
@@ -83,7 +82,6 @@ pub struct File<'a> {
     pub damage: Option<Damage>,
     pub notes: Vec<&'a str>,
     pub path: &'a Path,
-    pub header: Option<&'a Path>,
     pub listing: Option<&'a Path>,
 }
 

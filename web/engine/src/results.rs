@@ -69,9 +69,9 @@ impl Results {
 
     pub fn show(&mut self) {
         let Some(picture) = self.bundle.picture() else { return };
-        let (start, end, longest) = (picture.span.start, picture.span.end, picture.longest);
+        let (start, end) = (picture.span.start, picture.span.end);
         let (length, marks) = (self.length, &std::mem::take(&mut self.marks));
-        Message::Picture { start, end, longest, length, marks }.send_with(&picture.png);
+        Message::Picture { start, end, length, marks }.send_with(&picture.png);
     }
 
     pub fn finish(mut self) {
@@ -136,7 +136,6 @@ impl Results {
             damage,
             notes: file.notes.iter().map(|note| Retry::advised_in(note).0).collect(),
             path: &saved.path,
-            header,
             listing,
         })
         .send();
