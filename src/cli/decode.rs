@@ -14,10 +14,11 @@ use crate::jobs::{self, Job, Place};
 use crate::live;
 use crate::loader_args::LoaderArgs;
 use crate::open::{self, Input};
+use crate::output_args::OutputArgs;
 use crate::playback_args::PlaybackArgs;
 use crate::printer;
 use crate::progress::Bars;
-use crate::session::{OutputArgs, Session};
+use crate::session::Session;
 use crate::table::count;
 use crate::time::time;
 

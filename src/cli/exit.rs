@@ -1,4 +1,4 @@
-//! How a command ends.
+//! What a command gives back: its exit code, its messages and its printed result.
 
 use std::fmt::Display;
 use std::io::{self, Write};

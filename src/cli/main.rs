@@ -14,6 +14,7 @@ mod live;
 mod loader_args;
 mod machine;
 mod open;
+mod output_args;
 mod playback_args;
 mod printer;
 mod progress;

@@ -4,13 +4,12 @@ use std::fmt::Display;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use pressplay::output::{Folder, Options, Saved};
-use pressplay::{Decoder, Error, Event, Result};
+use pressplay::output::{Folder, Options};
+use pressplay::{Error, Event, Result};
 
 use crate::exit::Exit;
 use crate::json::Line;
-use crate::loader_args::LoaderArgs;
-use crate::machine::MachineName;
+use crate::output_args::OutputArgs;
 use crate::printer::Printer;
 use crate::progress::Bars;
 use crate::table;
@@ -19,60 +18,6 @@ use crate::table;
 const MOST_UNWRITTEN: usize = 256;
 /// Lines that wait for a lull go out at this size.
 const MOST_UNPRINTED: usize = 1 << 15;
-
-/// The flags of every command that decodes into a folder.
-#[derive(clap::Args)]
-pub struct OutputArgs {
-    /// The folder for the results; it may exist already
-    #[arg(short, long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
-    pub output: Option<PathBuf>,
-    /// Print events as lines of JSON instead of a table
-    #[arg(long)]
-    pub json: bool,
-    /// Replace files of the same name instead of picking free names
-    #[arg(long)]
-    pub force: bool,
-    /// Add a TAP in which good and repaired blocks have ideal pulses
-    #[arg(long)]
-    pub clean: bool,
-    /// Add a TAP for each program, with its turbo parts
-    #[arg(long)]
-    pub split: bool,
-    /// Add D64 disk images of the programs and SEQ files, as many as they need
-    #[arg(long)]
-    pub d64: bool,
-    /// The computer that the TAP is for [default: what the tape shows, or else the input says]
-    #[arg(long)]
-    pub machine: Option<MachineName>,
-    /// That computer has NTSC timing
-    #[arg(long)]
-    pub ntsc: bool,
-    /// Run each program's own loader: say whether it loads, and save its loading screen
-    #[arg(long)]
-    pub boot: bool,
-    /// Exit with 1 if any data on the tape was not read
-    #[arg(long)]
-    pub strict: bool,
-}
-
-impl OutputArgs {
-    pub fn options(&self) -> Options {
-        let mut options = Options::default();
-        (options.force, options.clean, options.split) = (self.force, self.clean, self.split);
-        (options.d64, options.machine, options.ntsc) =
-            (self.d64, self.machine.map(Into::into), self.ntsc);
-        // Naming the machine of a TAP would otherwise change nothing.
-        options.tap = self.machine.is_some() || self.ntsc;
-        options
-    }
-
-    /// A decoder that gives what these outputs need.
-    pub fn decoder(&self, loaders: &LoaderArgs) -> Result<Decoder> {
-        let decoder = Decoder::new().with_loaders(loaders.loaders()?);
-        let decoder = if self.boot { decoder.with_boot_check() } else { decoder };
-        Ok(if self.clean { decoder.with_ideal_pulses() } else { decoder })
-    }
-}
 
 /// Saves and prints one tape's events. After a failure it goes on keeping what it can.
 pub struct Session {
@@ -119,15 +64,14 @@ impl Session {
         self.folder.reserve(stem, extension)
     }
 
-    /// Saves and prints `event`. For a file, it says where that now lies.
-    pub fn feed(&mut self, event: &Event) -> Option<Saved> {
-        let saved = self.feed_unflushed(event);
+    /// Saves and prints `event`.
+    pub fn feed(&mut self, event: &Event) {
+        self.feed_unflushed(event);
         self.printer.flush();
-        saved
     }
 
     /// As [`Session::feed`], for when another event is ready: both can be printed in one write.
-    pub fn feed_unflushed(&mut self, event: &Event) -> Option<Saved> {
+    pub fn feed_unflushed(&mut self, event: &Event) {
         let saved = self.folder.feed(event).unwrap_or_else(|error| {
             let refused = matches!((event, &error), (Event::File(_), Error::Write { .. }));
             if refused && self.unwritten.len() < MOST_UNWRITTEN {
@@ -140,7 +84,6 @@ impl Session {
         if self.printer.console.out.len() >= MOST_UNPRINTED {
             self.printer.flush();
         }
-        saved
     }
 
     /// The first thing that has gone wrong with the input, the disk or standard output.

@@ -18,8 +18,9 @@ use pressplay::{Decoder, Seconds, Source};
 
 use crate::exit::EXIT_STATUS;
 use crate::loader_args::LoaderArgs;
+use crate::output_args::OutputArgs;
 use crate::playback_args::PlaybackArgs;
-use crate::session::{OutputArgs, Session};
+use crate::session::Session;
 use crate::tape_args::TapeArgs;
 use crate::time::length_of_time;
 use monitor::Monitor;

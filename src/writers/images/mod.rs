@@ -6,13 +6,13 @@ mod idx;
 mod indexed;
 mod patches;
 mod rewrite;
-mod run;
 mod spool;
 pub(crate) mod t64;
 pub(super) mod tap;
+mod tap_files;
 
 pub(super) use disks::Disks;
-pub(super) use run::TapFiles;
 pub(super) use t64::T64Writer;
 pub(super) use tap::BATCH;
 pub(crate) use tap::write_tap;
+pub(super) use tap_files::TapFiles;

@@ -9,7 +9,7 @@ use pressplay::monitor;
 use pressplay::{Address, Coverage, Event, Seconds, Status};
 
 use super::display::View;
-use crate::session::OutputArgs;
+use crate::output_args::OutputArgs;
 
 #[derive(Clone, Default)]
 pub struct Monitor {
