@@ -2,7 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
+use std::time::Duration;
 
+/// The most of a live run that a power cut can take.
+pub(crate) const SYNC_EVERY: Duration = Duration::from_millis(400);
 /// How macOS says that a network share or a memory card has no full sync: ENOTTY and ENOTSUP.
 const REFUSED_BY_MACOS: [i32; 2] = [25, 45];
 

@@ -21,6 +21,13 @@ impl fmt::Display for Seconds {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct Address(pub u16);
 
+impl Address {
+    /// Whether BASIC programs begin here on a PET, C64, VIC-20, C16 or C128.
+    pub(crate) fn starts_basic(self) -> bool {
+        matches!(self.0, 0x0401 | 0x0801 | 0x1001 | 0x1201 | 0x1c01 | 0x4001)
+    }
+}
+
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&format!("${:04X}", self.0))

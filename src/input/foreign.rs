@@ -1,5 +1,7 @@
 //! Says what a file seems to be when it is no tape that pressplay reads.
 
+use crate::units::Address;
+
 /// Enough of a file to recognise it by.
 pub(super) const HEAD_BYTES: usize = 512;
 
@@ -72,9 +74,6 @@ const DISKS: &[(u64, &str)] = &[
     (4166, "a D82 disk image"),
 ];
 
-/// Where BASIC begins on the PET, C64, VIC-20, C16 and C128.
-const BASIC_STARTS: [u16; 6] = [0x0401, 0x0801, 0x1001, 0x1201, 0x1C01, 0x4001];
-
 /// What a signature marks, and what to do about it.
 fn signed(head: &[u8]) -> Option<(&'static str, &'static str)> {
     let stands = |at: usize, bytes| head.get(at..).is_some_and(|rest| rest.starts_with(bytes));
@@ -98,7 +97,7 @@ pub(super) fn recognise(head: &[u8], length: Option<u64>) -> Option<String> {
         (what, NO_SIGNAL)
     } else if is_spectrum_tap(head) {
         ("a ZX Spectrum TAP", OTHER_COMPUTER)
-    } else if load_address(head, length).is_some_and(|load| BASIC_STARTS.contains(&load)) {
+    } else if load_address(head, length).is_some_and(|load| Address(load).starts_basic()) {
         ("a PRG program file", PROGRAMS)
     } else if let Some(row) = row_of_numbers(head).filter(|_| is_text(head)) {
         return Some(convert_table(row.len()));

@@ -4,16 +4,13 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use tempfile::TempPath;
 
 use super::rename;
-use crate::sync::sync;
+use crate::sync::{SYNC_EVERY, sync};
 use crate::writers::{Draft, Store};
-
-/// The most of a live run that a power cut can take.
-const SYNC_EVERY: Duration = Duration::from_millis(400);
 
 #[derive(Clone)]
 pub(super) struct Disk {

@@ -24,8 +24,9 @@ const BASIC_7_STATEMENTS: &str = "BANK FILTER PLAY TEMPO MOVSPR SPRITE SPRCOLOR 
 
 const DATA: u8 = 0x83;
 const REM: u8 = 0x8f;
-/// Where BASIC programs begin on the PET, C64, VIC-20, C16 and C128.
-const STARTS: [u16; 6] = [0x0401, 0x0801, 0x1001, 0x1201, 0x1c01, 0x4001];
+const SYS: u8 = 0x9e;
+/// Lines in a row that link up, which are no accident even at an odd address.
+const CONVINCING_LINKS: usize = 3;
 /// `CHR$(14)` and `POKE 53272,23` both switch to small letters.
 const TO_TEXT_CHARSET: [&[u8]; 2] = [b"\xc7(14)", b"53272,23"];
 
@@ -64,7 +65,7 @@ impl<'a> Line<'a> {
 pub(super) fn listing(data: &[u8], load: Option<Address>, machine: Machine) -> Option<String> {
     let (mut rest, load) = match (data, load) {
         // Some programs are saved with the zero that lies before BASIC's first line.
-        ([0, rest @ ..], Some(Address(load))) if STARTS.contains(&(load | 1)) && load & 1 == 0 => {
+        ([0, rest @ ..], Some(Address(load))) if Address(load.wrapping_add(1)).starts_basic() => {
             (rest, Some(load + 1))
         }
         _ => (data, load.map(|load| load.0)),
@@ -81,10 +82,10 @@ pub(super) fn listing(data: &[u8], load: Option<Address>, machine: Machine) -> O
     let first = lines.first().filter(|line| !line.text.is_empty())?;
     let ended = matches!(rest, [_, 0, ..]);
     let linked = lines.windows(2).filter(|pair| pair[1].lies_at(pair[0].link)).count();
-    let usual_start = load.is_some_and(|load| STARTS.contains(&load));
+    let usual_start = load.is_some_and(|load| Address(load).starts_basic());
     let is_basic = load.is_some_and(|load| first.lies_at(load) && (usual_start || ended))
-        || linked >= if usual_start { 1 } else { 3 }
-        || usual_start && ended && first.text[0] == 0x9e;
+        || linked >= if usual_start { 1 } else { CONVINCING_LINKS }
+        || usual_start && ended && first.text[0] == SYS;
     if !is_basic {
         return None;
     }

@@ -19,8 +19,6 @@ pub(super) use window::Window;
 pub(super) const DEEPEST: usize = 3;
 /// The largest collections of Commodore tapes have a few thousand.
 const MOST_FILES: usize = 20_000;
-/// Enough to tell every format by.
-const HEAD_BYTES: u64 = 512;
 /// A file with such a name was meant as a tape, so it is reported if it is none.
 const TAPE_ENDINGS: [&str; 13] =
     ["tap", "dmp", "csw", "wav", "flac", "mp3", "mp2", "aac", "m4a", "ogg", "opus", "webm", "aiff"];
@@ -64,7 +62,7 @@ pub(super) fn too_deep() -> Error {
 /// A fault in the packed data is left for whoever opens the file.
 fn head(reader: impl Read) -> Result<Vec<u8>> {
     let mut head = Vec::new();
-    match reader.take(HEAD_BYTES).read_to_end(&mut head).map_err(Error::from) {
+    match reader.take(foreign::HEAD_BYTES as u64).read_to_end(&mut head).map_err(Error::from) {
         Ok(_) | Err(Error::Malformed(_)) => Ok(head),
         Err(other) => Err(other),
     }

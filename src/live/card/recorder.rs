@@ -14,9 +14,10 @@ use hound::WavSpec;
 
 use super::wav::{Disk, Wav};
 use crate::error::{Error, Result};
+use crate::sync::SYNC_EVERY;
 use crate::units::Seconds;
 
-const SYNC_EVERY: Duration = Duration::from_millis(400);
+/// Each try on a full disk takes the spare room back for a moment.
 const RETRY_EVERY: Duration = Duration::from_secs(5);
 /// 46 minutes of 48 kHz stereo in floats.
 const MOST_WAITING: usize = 1 << 30;
