@@ -17,6 +17,9 @@ const SIGNALS: usize = 6;
 const FULL: f32 = 0.75;
 /// A best score has to last for so many readings, which outlasts the turn from lead-in to data.
 const HELD: usize = 4;
+/// Advice goes by the best of so many readings, since the end of a block gives a bad one.
+const ADVISED_ON: usize = 3;
+/// Forty seconds of readings.
 const REMEMBERED: usize = 400;
 /// The score strays about this much on an untouched deck.
 const NEAR_THE_BEST: f32 = 5.0;
@@ -92,8 +95,7 @@ impl Gauge {
 
     /// What to do with the screw.
     pub fn advice(&self) -> Turn {
-        // One bad reading, as at the end of a block, is no reason to turn anything.
-        let now = self.scores().take(3).flatten().fold(0.0, f32::max);
+        let now = self.scores().take(ADVISED_ON).flatten().fold(0.0, f32::max);
         match &self.verdict {
             Verdict::NoSignal => Turn::NoSignal,
             Verdict::LeadIn => Turn::Wait,

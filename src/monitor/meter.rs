@@ -16,6 +16,10 @@ const SUSTAINED: usize = 5;
 const CLIPPING: f32 = 0.002;
 /// The mean size of a sine wave that peaks at -30 dB.
 const QUIET: f32 = 0.02;
+/// A peak is shown for so many signals, long enough to be read.
+const PEAK_HOLD: usize = 4;
+/// What digital silence is shown as.
+const SILENCE_DB: f32 = -99.0;
 /// The left end of the level bar.
 const FLOOR_DB: f32 = -60.0;
 
@@ -142,8 +146,8 @@ impl Meter {
 
     /// The largest recent sample, in decibels below full scale.
     pub fn peak_db(&self) -> Option<f32> {
-        let peak = self.latest(4).map(|signal| signal.peak).reduce(f32::max)?;
-        Some((20.0 * peak.log10()).max(-99.0))
+        let peak = self.latest(PEAK_HOLD).map(|signal| signal.peak).reduce(f32::max)?;
+        Some((20.0 * peak.log10()).max(SILENCE_DB))
     }
 
     /// That peak as the share of a level bar to fill.

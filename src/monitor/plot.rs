@@ -13,6 +13,9 @@ const BINS: usize = 256;
 const SHORTEST: usize = 96;
 /// The tops of the scale: for most formats, for slow ones, and for the C16.
 const TOPS: [usize; 3] = [800, 1248, BINS * CYCLES_A_BIN];
+/// The scale may leave out one pulse in so many, and these clicks in a pause.
+const PULSES_TO_A_STRAY: u32 = 40;
+const CLICKS: u32 = 20;
 
 /// The pulses of about one length in one column of a [`Plot`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +67,7 @@ impl Plot {
             let columns = self.columns.iter().take(columns);
             columns.flat_map(|it| &it[cycles / CYCLES_A_BIN..]).map(|&it| u32::from(it)).sum()
         };
-        let strays = above(0) / 40 + 20;
+        let strays = above(0) / PULSES_TO_A_STRAY + CLICKS;
         SHORTEST..TOPS.into_iter().find(|&top| above(top) <= strays).unwrap_or(TOPS[0])
     }
 }

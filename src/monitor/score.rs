@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+/// Fewer do not fill the rarest cluster.
 const FEWEST_PULSES: usize = 120;
 const MOST_CLUSTERS: usize = 5;
 /// No format puts two lengths closer than this. A tilted head does, by splitting one.
@@ -14,6 +15,14 @@ const SEPARATION: [f32; 2] = [1.8, 57.6];
 /// A lead-in repeats within so many pulses, for at least this share of them.
 const LONGEST_PATTERN: usize = 24;
 const REPEATING: f32 = 0.85;
+/// Two pulses that differ by less than this share of their sum are a repeat.
+const SAME_PULSE: f32 = 0.05;
+/// One pulse in so many is left out at either end, where strays would claim clusters of their own.
+const PULSES_TO_A_STRAY: usize = 100;
+/// The ratio between the limits that are tried: far finer than any gap between clusters.
+const LIMIT_STEP: f32 = 1.02;
+/// A bell curve's standard deviation over its mean error, in which one click counts for less.
+const DEVIATION_TO_MEAN_ERROR: f32 = 1.25;
 /// No run of three pulses counts more often than this.
 const FULL_WEIGHT: f32 = 16.0;
 
@@ -72,20 +81,19 @@ pub(super) fn judge(cycles: &[f32], waveform: Waveform) -> Verdict {
 fn repeats(cycles: &[f32]) -> bool {
     (1..=LONGEST_PATTERN).any(|lag| {
         let pairs = cycles.iter().zip(&cycles[lag..]);
-        let alike = pairs.filter(|&(a, b)| (a - b).abs() < 0.05 * (a + b)).count();
+        let alike = pairs.filter(|&(a, b)| (a - b).abs() < SAME_PULSE * (a + b)).count();
         alike as f32 >= REPEATING * (cycles.len() - lag) as f32
     })
 }
 
 /// For each number of clusters from two up, the limits that leave the least squared error.
 fn splits(sorted: &[f32]) -> Vec<Vec<f32>> {
-    // Strays at either end would claim clusters of their own.
-    let strays = sorted.len() / 100;
+    let strays = sorted.len() / PULSES_TO_A_STRAY;
     let sorted = &sorted[strays..sorted.len() - strays];
-    // Limits are tried every 2% of length, with the count and the sum of what lies below.
+    // Each limit to try, with the count and the sum of what lies below.
     let (mut places, mut sum) = (vec![(sorted[0], 0.0, 0.0)], 0.0);
     for (count, &length) in sorted.iter().enumerate() {
-        if length > places[places.len() - 1].0 * 1.02 {
+        if length > places[places.len() - 1].0 * LIMIT_STEP {
             places.push((length, count as f64, sum));
         }
         sum += f64::from(length);
@@ -133,8 +141,7 @@ fn measure(cycles: &[f32], limits: &[f32], waveform: Waveform) -> Option<Cluster
     let errors = members.iter().zip(&centres).flat_map(|(members, centre)| {
         members.iter().map(move |(length, weight)| ((length - centre).abs(), *weight))
     });
-    // As a standard deviation, but one click counts for less.
-    let spread = 1.25 * mean(errors);
+    let spread = DEVIATION_TO_MEAN_ERROR * mean(errors);
     let middle_edge = waveform.jitter / 2.0 * mean(centres.iter().map(|&centre| (centre, 1.0)));
     let spread = spread.hypot(middle_edge) / waveform.fullness;
     let gap = centres.array_windows().map(|[short, long]| long - short).fold(f32::MAX, f32::min);

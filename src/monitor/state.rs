@@ -13,7 +13,9 @@ const STALE: f64 = 0.6;
 const RECENT: f64 = 10.0;
 /// Longer than the gaps between the blocks of a file.
 const NO_SIGNAL: f64 = 5.0;
+/// A sound deck wanders far less within a block.
 const WANDERING: f32 = 0.02;
+/// Well past the 3.8% by which an NTSC machine's tapes seem fast on any deck.
 const OFF_SPEED: f32 = 0.07;
 /// The decoder lifts the treble of a good tape too, by up to 13 dB.
 const WEAK_TREBLE_DB: f32 = 15.0;

@@ -18,6 +18,8 @@ use packets::{Packets, Piece};
 const MOST_WARNINGS: usize = 10;
 /// Time stamps are not trusted to ask for more silence than this many samples.
 const MOST_SILENCE: usize = 1 << 20;
+/// A stated length may count so many seconds of an encoder's padding.
+const MOST_PADDING: f64 = 0.5;
 
 pub(super) fn open(bytes: Bytes, container: Container) -> Result<Box<dyn AudioInput>> {
     let mut packets = Packets::open(bytes, container)?;
@@ -50,9 +52,10 @@ impl Compressed {
 
     fn end(&mut self) -> Flow {
         self.finished = true;
-        // Bare frames have only an estimate of their length, and the others' may count padding.
+        // Bare frames have only an estimate of their length.
         let exact = self.duration().filter(|_| self.packets.container != Container::Frames);
-        let is_short = exact.is_some_and(|whole| whole.0 > self.time_of(self.frames).0 + 0.5);
+        let is_short =
+            exact.is_some_and(|whole| whole.0 > self.time_of(self.frames).0 + MOST_PADDING);
         if !(self.packets.gave_up || is_short) {
             return Flow::End;
         }

@@ -10,6 +10,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 use std::{fs, thread};
 
+/// The share of a period that is slept: a little short, so that the thread falls no further behind.
+const SLEPT: f32 = 0.99;
+/// A thread that is so many periods behind has a backlog to catch up on.
+const MOST_BEHIND: u32 = 3;
+
 #[derive(Clone, Default)]
 pub(super) struct Backoff {
     needed: Arc<AtomicBool>,
@@ -28,9 +33,8 @@ impl Backoff {
 
     /// Follows a callback that has brought `period` of audio, the first of it `behind` ago.
     pub fn wait(&self, period: Duration, behind: Duration) {
-        if self.needed.load(Relaxed) && behind < period * 3 {
-            // A little short, so that it does not fall further behind.
-            thread::sleep(period.mul_f32(0.99));
+        if self.needed.load(Relaxed) && behind < period * MOST_BEHIND {
+            thread::sleep(period.mul_f32(SLEPT));
         }
     }
 }

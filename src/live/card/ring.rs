@@ -11,6 +11,11 @@ use ringbuf::{HeapCons, HeapProd, HeapRb};
 use super::super::TICK;
 use super::devices::reason;
 
+/// Gaps that wait to be reported. Any more are marked late, once there is room.
+const MOST_GAPS: usize = 256;
+/// A dead sound server repeats its error without end, so only so many are looked at in a tick.
+const MOST_ERRORS: usize = 16;
+
 /// The callback's end. It takes no lock, allocates nothing and never waits.
 pub(super) struct Inlet {
     bytes: HeapProd<u8>,
@@ -29,7 +34,7 @@ pub(super) struct Outlet {
 
 /// A ring of `capacity` bytes. A count in `xruns` marks a gap before the next push.
 pub(super) fn ring(capacity: usize, xruns: Arc<AtomicU32>) -> (Inlet, Outlet) {
-    let (bytes, gaps) = (HeapRb::new(capacity).split(), HeapRb::new(256).split());
+    let (bytes, gaps) = (HeapRb::new(capacity).split(), HeapRb::new(MOST_GAPS).split());
     (
         Inlet { bytes: bytes.0, gaps: gaps.0, pushed: 0, xruns, after_gap: false },
         Outlet { bytes: bytes.1, gaps: gaps.1, popped: 0 },
@@ -79,7 +84,7 @@ pub(super) struct Health {
 impl Health {
     /// Also gives the stream's error callback.
     pub fn new() -> (Self, impl FnMut(cpal::Error) + Send + 'static) {
-        let (sender, errors) = crossbeam_channel::bounded(16);
+        let (sender, errors) = crossbeam_channel::bounded(MOST_ERRORS);
         let xruns = Arc::new(AtomicU32::new(0));
         let health = Self { xruns: xruns.clone(), errors, error: None, idle_ticks: 0 };
         (health, move |error: cpal::Error| match error.kind() {
@@ -95,7 +100,7 @@ impl Health {
         if samples_moved {
             (self.error, self.idle_ticks) = (None, 0);
         }
-        self.error = self.error.take().or(self.errors.try_iter().take(16).last());
+        self.error = self.error.take().or(self.errors.try_iter().take(MOST_ERRORS).last());
         self.idle_ticks += 1;
         match (&self.error, (TICK * self.idle_ticks).as_secs()) {
             (Some(error), 1..) => Err(reason(error)),

@@ -12,11 +12,20 @@ const FIRST_COLUMN_SECONDS: f64 = 0.02;
 /// One row for each value of a TAP byte.
 const ROWS: usize = 256;
 const TOP_ROW_CYCLES: f32 = (ROWS - 1) as f32 * 8.0;
+/// The picture reaches this far above all but one pulse in so many, and always past the Kernal's.
+const SPARE_ROWS: usize = 16;
+const PULSES_TO_A_STRAY: u64 = 500;
+const FEWEST_ROWS: usize = 104;
 const SHADES: u8 = 16;
+/// Fewer pulses never get the brightest shade, so that clicks in a pause stay dim.
+const LEAST_BRIGHTEST: f32 = 16.0;
+/// The time before it that a [`Signal`] describes, which may be several columns.
+const SIGNAL_SECONDS: f64 = 0.05;
 /// This many pulses of a column show the same picture as all of them.
 const SAMPLES_IN_A_COLUMN: f64 = 100.0;
 /// Strides through the pulses. No format repeats at any of them.
 const STRIDES: [usize; 5] = [1, 3, 7, 13, 23];
+/// Of a usual tape.
 const PULSES_A_SECOND: f64 = 2500.0;
 /// Samples that are placed on the time axis together.
 const GROUP: usize = 16;
@@ -125,9 +134,8 @@ impl Picture {
     }
 
     pub fn add_signal(&mut self, signal: &Signal) {
-        // A report covers the twentieth of a second before it, which may be several columns.
         let last = self.reach(signal.at.0);
-        let first = self.index(signal.at.0 - 0.05);
+        let first = self.index(signal.at.0 - SIGNAL_SECONDS);
         for column in &mut self.columns[first..=last] {
             column.peak = column.peak.max(signal.peak);
         }
@@ -137,7 +145,8 @@ impl Picture {
         let (width, height) = (self.columns.len().max(1), self.rows_in_use());
         let mut pixels = vec![0; width * height];
         for (x, column) in self.columns.iter().enumerate() {
-            let most = f32::from(column.counts.iter().copied().max().unwrap_or(0)).max(16.0);
+            let most =
+                f32::from(column.counts.iter().copied().max().unwrap_or(0)).max(LEAST_BRIGHTEST);
             for (row, &count) in
                 column.counts[..height].iter().enumerate().filter(|(_, count)| **count > 0)
             {
@@ -158,7 +167,6 @@ impl Picture {
         Ok(TapePicture { png: bytes, span, longest: (height as f64 - 0.5) * 8.0 })
     }
 
-    /// Enough rows for all but the longest few pulses, and never fewer than the Kernal needs.
     fn rows_in_use(&self) -> usize {
         let mut totals = [0u32; ROWS];
         for column in &self.columns {
@@ -167,13 +175,13 @@ impl Picture {
                 .zip(column.counts)
                 .for_each(|(total, count)| *total += u32::from(count));
         }
-        let few = totals.iter().map(|&total| u64::from(total)).sum::<u64>() / 500;
+        let few = totals.iter().map(|&total| u64::from(total)).sum::<u64>() / PULSES_TO_A_STRAY;
         let mut above = 0;
         let top = (0..ROWS).rev().find(|&row| {
             above += u64::from(totals[row]);
             above > few
         });
-        (top.unwrap_or(0) + 16).clamp(104, ROWS)
+        (top.unwrap_or(0) + SPARE_ROWS).clamp(FEWEST_ROWS, ROWS)
     }
 }
 

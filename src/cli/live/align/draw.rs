@@ -8,7 +8,11 @@ use ratatui::widgets::{Paragraph, RenderDirection, Sparkline, Wrap};
 use crate::live::display::View;
 use crate::live::parts::{bar, level_line, panel, title_bar};
 
+/// The left end of the scale in cycles, and its right ends: for most formats, slow ones and the C16.
 const SHORTEST: f32 = 100.0;
+const TOPS: [f32; 3] = [800.0, 1250.0, 2050.0];
+/// The scale may leave out one pulse in so many.
+const PULSES_TO_A_STRAY: usize = 40;
 
 #[derive(Clone)]
 pub struct Titled {
@@ -62,8 +66,10 @@ impl Titled {
     fn draw_clusters(&self, frame: &mut Frame, area: Rect) {
         let [peaks, labels] = Layout::vertical([Fill(1), Length(1)]).areas(area);
         let lengths = || self.gauge.lengths();
-        let fits = |top: &f32| lengths().filter(|it| it > top).count() <= lengths().len() / 40;
-        let top = [800.0, 1250.0].into_iter().find(fits).unwrap_or(2050.0);
+        let fits = |top: &f32| {
+            lengths().filter(|it| it > top).count() <= lengths().len() / PULSES_TO_A_STRAY
+        };
+        let top = TOPS.into_iter().find(fits).unwrap_or(TOPS[2]);
         let column =
             |cycles| ((cycles - SHORTEST) / (top - SHORTEST) * f32::from(area.width)) as u16;
 
