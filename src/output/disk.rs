@@ -62,10 +62,10 @@ impl Draft for DiskDraft {
     }
 
     fn read_at(&self, offsets: Range<u64>) -> io::Result<Vec<u8>> {
-        let length = offsets.end.saturating_sub(offsets.start);
-        let mut bytes = Vec::with_capacity(length as usize);
+        let end = offsets.end.min((&self.file).seek(SeekFrom::End(0))?);
+        let mut bytes = vec![0; end.saturating_sub(offsets.start) as usize];
         (&self.file).seek(SeekFrom::Start(offsets.start))?;
-        (&self.file).take(length).read_to_end(&mut bytes)?;
+        (&self.file).read_exact(&mut bytes)?;
         Ok(bytes)
     }
 

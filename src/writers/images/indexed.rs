@@ -9,7 +9,9 @@ use crate::units::{Clock, Pulse, Timed};
 use crate::writers::store::Draft;
 
 /// Bytes between two marks: about a second of tape.
-const MARK_SPACING: u64 = 2048;
+const MARK_SPACING: usize = 2048;
+/// A copy reads the bytes of so many marks at once, since a read costs more than its bytes.
+const MARKS_IN_A_READ: usize = 32;
 
 /// A pulse as it lies in the file.
 pub(super) struct Stored {
@@ -38,7 +40,7 @@ impl IndexedTap {
 
     /// Appends a batch of pulses, the first of which began at `at`.
     pub fn push(&mut self, at: f64, pulses: &[Pulse]) {
-        let due = self.marks.is_empty() || self.unmarked as u64 >= MARK_SPACING;
+        let due = self.marks.is_empty() || self.unmarked >= MARK_SPACING;
         if due
             && pulses.first().is_some_and(|first| self.marks.is_empty() || !first.continues_pause)
         {
@@ -85,15 +87,23 @@ impl IndexedTap {
     /// Writes all of this into `copy`, with the patches of `patcher` put in. Where there are none,
     /// the bytes are not even read as pulses.
     pub fn copy_patched(&self, mut patcher: Patcher, copy: &mut Self) -> io::Result<()> {
-        for &[from, to] in self.marks.array_windows() {
-            if let Some(held) = patcher.pass_over(from.at..to.at)? {
-                copy.push_timed(&held)?;
-                copy.mark(from.at);
-                copy.writer.append(&self.writer.draft.read_at(from.offset..to.offset)?)?;
-                copy.unmarked = MARK_SPACING as usize;
-            } else {
-                let pulses: Vec<_> = self.between(from, to)?.iter().map(|it| it.timed).collect();
-                copy.push_timed(&patcher.apply(Some(&pulses))?)?;
+        for first in (0..self.marks.len()).step_by(MARKS_IN_A_READ) {
+            let marks = &self.marks[first..self.marks.len().min(first + MARKS_IN_A_READ + 1)];
+            let read = self.writer.draft.read_at(marks[0].offset..marks[marks.len() - 1].offset)?;
+            let mut rest = &read[..];
+            for &[from, to] in marks.array_windows() {
+                let bytes = rest.split_off(..(to.offset - from.offset) as usize);
+                let bytes = bytes.ok_or(io::ErrorKind::UnexpectedEof)?;
+                if let Some(held) = patcher.pass_over(from.at..to.at)? {
+                    copy.push_timed(&held)?;
+                    copy.mark(from.at);
+                    copy.writer.append(bytes)?;
+                    copy.unmarked = MARK_SPACING;
+                } else {
+                    let stored = self.parse(bytes, from, to);
+                    let pulses: Vec<_> = stored.iter().map(|it| it.timed).collect();
+                    copy.push_timed(&patcher.apply(Some(&pulses))?)?;
+                }
             }
         }
         copy.push_timed(&patcher.apply(None)?)?;
@@ -101,8 +111,12 @@ impl IndexedTap {
     }
 
     fn between(&self, from: Mark, to: Mark) -> io::Result<Vec<Stored>> {
-        let bytes = self.writer.draft.read_at(from.offset..to.offset)?;
-        let (mut rest, mut cycles_before) = (&bytes[..], 0.0);
+        Ok(self.parse(&self.writer.draft.read_at(from.offset..to.offset)?, from, to))
+    }
+
+    /// The pulses in the `bytes` between two marks.
+    fn parse(&self, bytes: &[u8], from: Mark, to: Mark) -> Vec<Stored> {
+        let (mut rest, mut cycles_before) = (bytes, 0.0);
         let mut pulses = Vec::with_capacity(bytes.len());
         while !rest.is_empty() {
             let start = to.offset - rest.len() as u64;
@@ -117,7 +131,7 @@ impl IndexedTap {
         // Sharing out the time between the marks undoes rounding and any change of speed.
         let cycle = (to.at - from.at) / f64::max(cycles_before, 1.0);
         pulses.iter_mut().for_each(|pulse| pulse.timed.at = from.at + pulse.timed.at * cycle);
-        Ok(pulses)
+        pulses
     }
 
     /// The time that [`Self::read`] gives the edge that has `number` edges before it.
