@@ -28,7 +28,8 @@ pub struct Printer {
     pub console: Console,
     pub json: bool,
     input: Option<String>,
-    /// The latest time on the tape.
+    /// The times on the tape at which reading began, and the latest.
+    pub start: Seconds,
     at: Seconds,
     has_heading: bool,
     pub disk_failed: bool,
@@ -41,6 +42,7 @@ impl Printer {
             console: Console::new(),
             json,
             input: None,
+            start: Seconds(0.0),
             at: Seconds(0.0),
             has_heading: false,
             disk_failed: false,
@@ -69,6 +71,7 @@ impl Printer {
                 }
                 self.warn(&message);
             }
+            (Event::Start(start), _) => (self.start, self.at) = (start.at, start.at),
             (Event::Signal(signal), _) => self.at = signal.at,
             (Event::Block(block), _) => self.at = block.at,
             (Event::End(at), _) => self.at = *at,

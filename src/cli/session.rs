@@ -118,7 +118,7 @@ impl Session {
         if printer.json {
             printer.line(Line::summary(&summary, recording));
         } else {
-            printer.text(&table::summary(&summary, &path, recording));
+            printer.text(&table::summary(&summary, printer.start, &path, recording));
         }
         printer.console.release();
         printer.flush();

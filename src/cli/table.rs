@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use pressplay::output::{Saved, Summary};
-use pressplay::{Boot, Clock, Coverage, FileKind, TapeFile, Unread};
+use pressplay::{Boot, Clock, Coverage, FileKind, Seconds, TapeFile, Unread};
 
 /// Remarks line up under the loader.
 const INDENT: &str = "              ";
@@ -72,13 +72,19 @@ pub fn boot(boot: &Boot) -> String {
     format!("    {:>8}  {boot}\n", boot.span.start)
 }
 
-pub fn summary(summary: &Summary, folder: &Path, recording: Option<&Path>) -> String {
+/// Reading began at `start`.
+pub fn summary(
+    summary: &Summary,
+    start: Seconds,
+    folder: &Path,
+    recording: Option<&Path>,
+) -> String {
     let found = match (summary.files, summary.damaged) {
         (0, _) => "No files".to_owned(),
         (files, 0) => format!("{}, none damaged,", count(files, "file")),
         (files, damaged) => format!("{}, {damaged} damaged,", count(files, "file")),
     };
-    let mut text = format!("{found} in {} of tape.\n", summary.seconds);
+    let mut text = format!("{found} in {} of tape.\n", Seconds(summary.seconds.0 - start.0));
     if let Some(percent) = summary.coverage.unread_percent() {
         let (seconds, advice) = (summary.coverage.unread(), Coverage::ADVICE);
         text += &format!("No loader read {percent} of the signal ({seconds}).\nTry: {advice}.\n");

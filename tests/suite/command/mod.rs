@@ -51,6 +51,17 @@ fn the_table_explains_damage_and_the_file_is_named_as_damaged() {
 }
 
 #[test]
+fn the_table_and_the_report_count_only_the_stretch_that_was_read() {
+    let shop = Workshop::new();
+    shop.tap("a.tap", kernal(&[code(b"GOOD", 1, 16)]));
+    let run = shop.run(&["decode", "a.tap", "--from", "3", "--to", "5"]);
+    let report = fs::read_to_string(shop.path("a-files/report.html")).unwrap();
+    for text in [run.stdout, report] {
+        assert!(text.contains("No files in 0:02.0 of tape"), "{text}");
+    }
+}
+
+#[test]
 fn unread_signal_is_reported_and_only_finding_nothing_fails() {
     let shop = Workshop::new();
     let mixed =
