@@ -45,7 +45,7 @@ pub struct Decode {
     to: Option<Seconds>,
     #[command(flatten)]
     playback: PlaybackArgs,
-    /// The tape ran backwards
+    /// The tape ran backwards. As with --speed, an audio file needs no flag for that
     #[arg(long)]
     reverse: bool,
     /// Play one input through the live monitor at tape speed

@@ -17,7 +17,7 @@ pub struct Encode {
     /// The file to make: NAME.tap or NAME.wav
     #[arg(short, long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     output: PathBuf,
-    /// The WAV's sample rate
+    /// The WAV's sample rate, from 16000 to 384000
     #[arg(long, value_name = "HZ", default_value_t = 44_100, value_parser = clap::value_parser!(u32).range(16_000..=384_000))]
     rate: u32,
     /// The WAV's sample size: 8 or 16

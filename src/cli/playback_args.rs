@@ -4,10 +4,11 @@ use pressplay::{Clock, Result, Source};
 
 #[derive(clap::Args)]
 pub struct PlaybackArgs {
-    /// Read only this channel: left, right, or its number from 1
+    /// Read only this channel: left, right, or its number from 1 [default: whichever reads best]
     #[arg(long, value_parser = channel)]
     channel: Option<usize>,
-    /// The tape ran at this speed, such as 2 on a dubbing deck
+    /// The tape ran at this speed, such as 2 on a dubbing deck. Only an audio file needs no flag
+    /// for that; otherwise a warning names the speed
     #[arg(long, value_name = "TIMES", value_parser = speed)]
     speed: Option<f64>,
 }

@@ -12,7 +12,7 @@ use crate::machine::MachineName;
 /// What goes on a tape.
 #[derive(clap::Args)]
 pub struct TapeArgs {
-    /// PRG, SEQ, T64 or TAP files, in the order that they get on the tape
+    /// PRG, SEQ, P00, S00, T64, TAP or DMP files, in the order that they get on the tape
     #[arg(required = true, value_name = "INPUT", value_hint = clap::ValueHint::FilePath)]
     inputs: Vec<PathBuf>,
     /// The format for programs (see `pressplay loaders`). The Kernal's `rom` loads as it is; a
@@ -25,14 +25,14 @@ pub struct TapeArgs {
     /// That computer has NTSC timing [default: as the first TAP, or PAL]
     #[arg(long)]
     ntsc: bool,
-    /// The name on the tape of each PRG [default: from its file name]
+    /// The name on the tape of each PRG or SEQ file, up to 16 characters [default: from its file name]
     #[arg(long)]
     name: Option<String>,
     /// Turn the audio upside down, for a deck or adapter that does so too
     #[arg(long)]
     invert: bool,
     /// Leave the gap after each Kernal header as it is. Otherwise the audio gets 15 seconds there,
-    /// since a cassette adapter plays on while the computer shows FOUND
+    /// since a cassette adapter plays on while a C64 or C16 shows FOUND
     #[arg(long)]
     keep_gaps: bool,
     #[command(flatten)]
