@@ -10,76 +10,57 @@
 //! Words are high byte first, and the nine header bytes add up to zero. With id $00 the two look
 //! the same, so Buckley's reading takes both and lets the checks name the file.
 
-use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Ending, Layout, LineCode, Opening, Piece, sum};
-use crate::loaders::{
-    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger,
+use super::plain::Plain;
+use crate::loaders::spec::crc16;
+use crate::loaders::turbo::{
+    Ask, BitOrder, Check, Ending, Layout, LineCode, Lock, Opening, Piece, sum,
 };
+use crate::loaders::{Format, Label, PriorBlocks, Program, Proof, Reading};
 use crate::units::Pulse;
 
 const BUCKLEY: &str = "buckley";
 const CHUCKIE_EGG: &str = "chuckie-egg";
+const SPEEDS: [[u16; 2]; 2] = [[544, 320], [680, 400]];
 const LEAD_IN: u8 = 0xff;
 /// Chuckie Egg sets this byte to $FD before it checks the CRC of the part that holds it.
 const PATCHED_ADDRESS: u16 = 0x0a76;
 /// Bytes that are read past the extra one, to see whether the signal ends.
 const LOOK_AHEAD: usize = 2;
 
-struct NinePulse {
-    format: Format,
-    openings: [Opening; 2],
-}
-
-pub(super) fn loaders() -> [impl Loader; 2] {
-    [
-        NinePulse::new(Format::new(BUCKLEY, "Buckley", Proof::Description), 100),
-        NinePulse::new(Format::new(CHUCKIE_EGG, "Chuckie Egg", Proof::AnotherTool), 50),
-    ]
-}
-
-impl NinePulse {
-    fn new(format: Format, lead_in: usize) -> Self {
-        let openings = [[544, 320], [680, 400]].map(|pulses| {
+pub(super) fn loaders() -> [Plain; 2] {
+    let openings = |lead_in| {
+        let opening = |pulses| {
             let line_code = LineCode { framing: 1, ..LineCode::new(pulses, BitOrder::MsbFirst) };
             Opening::of_bytes(line_code, LEAD_IN, lead_in, 8, &[])
-        });
-        Self { format, openings }
-    }
-
-    fn is_buckley(&self) -> bool {
-        self.format.id == BUCKLEY
-    }
+        };
+        SPEEDS.map(opening).to_vec()
+    };
+    let buckley = Plain {
+        format: Format::new(BUCKLEY, "Buckley", Proof::Description),
+        openings: openings(100),
+        read: |lock, prior| read(lock, prior, true),
+        write: |opening, it| Ok(write(opening, it, sum(&it.data).into(), it.data.len())),
+    };
+    let chuckie_egg = Plain {
+        format: Format::new(CHUCKIE_EGG, "Chuckie Egg", Proof::AnotherTool),
+        openings: openings(50),
+        read: |lock, prior| read(lock, prior, false),
+        write: |opening, it| Ok(write(opening, it, crc16(0, &it.data), it.data.len() - 1)),
+    };
+    [buckley, chuckie_egg]
 }
 
-impl Loader for NinePulse {
-    fn format(&self) -> &Format {
-        &self.format
-    }
+fn read(lock: Lock, prior: &PriorBlocks, takes_id_zero: bool) -> Option<Box<dyn Reading>> {
+    let has_held = prior.has_proven(BUCKLEY) || prior.has_proven(CHUCKIE_EGG);
+    let (lead_in, loads_extra) = (lock.lead_in_units, loads_extra_byte(prior));
+    lock.read(Bytes { takes_id_zero, lead_in, has_held, loads_extra, header: [0; 9] })
+}
 
-    fn trigger(&self) -> Trigger {
-        Opening::trigger(&self.openings)
-    }
-
-    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
-        let lock = Opening::find(&self.openings, &self.format.id, lookback, prior)?;
-        let (takes_id_zero, lead_in) = (self.is_buckley(), lock.lead_in_units);
-        let has_held = prior.has_proven(BUCKLEY) || prior.has_proven(CHUCKIE_EGG);
-        let loads_extra = loads_extra_byte(prior);
-        lock.read(Bytes { takes_id_zero, lead_in, has_held, loads_extra, header: [0; 9] })
-    }
-
-    fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
-        let (check, length) = if self.is_buckley() {
-            (sum(&program.data).into(), program.data.len())
-        } else {
-            (crc(&program.data), program.data.len() - 1)
-        };
-        let words = [check, program.load.0, length as u16, program.load.0];
-        let fields = words.map(u16::to_be_bytes).concat();
-        let bytes = [&[0, sum(&fields).wrapping_neg()], &fields[..], &program.data].concat();
-        let opening = &self.openings[0];
-        Ok(opening.write(&bytes, [opening.line_code.cycles(false)]))
-    }
+fn write(opening: &Opening, program: &Program, check: u16, stated_length: usize) -> Vec<Pulse> {
+    let words = [check, program.load.0, stated_length as u16, program.load.0];
+    let fields = words.map(u16::to_be_bytes).concat();
+    let bytes = [&[0, sum(&fields).wrapping_neg()], &fields[..], &program.data].concat();
+    opening.write(&bytes, [opening.line_code.cycles(false)])
 }
 
 /// Whether this game's loader takes a byte more than its headers say, if a block has shown it.
@@ -113,7 +94,7 @@ impl Bytes {
     }
 
     fn check_as_chuckie_egg(&self, piece: &mut Piece) -> bool {
-        if crc(&piece.data) == self.word(1) {
+        if crc16(0, &piece.data) == self.word(1) {
             return true;
         }
         let mut patched = piece.data.clone();
@@ -122,7 +103,7 @@ impl Bytes {
             return false;
         };
         *byte = 0xfd;
-        let holds = crc(&patched) == self.word(1);
+        let holds = crc16(0, &patched) == self.word(1);
         if holds {
             piece.notes.push("the CRC holds with $FD at $0A76, which the game writes before it checks; the byte is kept as read".into());
         }
@@ -204,13 +185,4 @@ impl Layout for Bytes {
         piece.ending = Some(Ending::Counted);
         Check::Disputed
     }
-}
-
-/// CRC-16/XMODEM.
-fn crc(bytes: &[u8]) -> u16 {
-    bytes.iter().fold(0, |crc, &byte| {
-        (0..8).fold(crc ^ u16::from(byte) << 8, |crc, _| {
-            crc << 1 ^ if crc >> 15 == 1 { 0x1021 } else { 0 }
-        })
-    })
 }

@@ -63,3 +63,8 @@ fn parsed(text: &str) -> Option<Arc<dyn Loader>> {
     debug_assert!(parsed.is_ok(), "a built-in spec is broken: {:?}", parsed.err());
     parsed.ok().map(shared)
 }
+
+/// The length of a block's ideal `pulses`.
+fn cycles_in(pulses: &[u16]) -> f64 {
+    pulses.iter().map(|&cycles| f64::from(cycles)).sum()
+}

@@ -10,11 +10,11 @@
 //! Words are low byte first. The header has no checksum, and its padding, usually 171 spaces, runs
 //! straight into the next lead-in.
 
+use super::cycles_in;
+use super::plain::Plain;
 use crate::error::Result;
-use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
-use crate::loaders::{
-    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
-};
+use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Lock, Opening, Piece, xor};
+use crate::loaders::{Format, Label, PriorBlocks, Program, Proof, RawBlock, Reading, Role};
 use crate::units::Pulse;
 
 const ID: &str = "turbo-tape";
@@ -31,49 +31,36 @@ const LONGEST_HEADER: usize = 1024;
 /// So much lead-in ends a header, and so many zeros end data whose header is lost.
 const NEXT_LEAD_IN: [u8; 16] = [LEAD_IN; 16];
 const TRAILER: [u8; 255] = [0; 255];
+/// The usual lead-in bytes before a header, and before data.
+const BEFORE_HEADER: usize = 1271;
+const BEFORE_DATA: usize = 503;
 
-struct TurboTape {
-    format: Format,
-    header: Opening,
-    data: [Opening; 2],
+fn opening(pulses: [u16; 2], usual: usize) -> Opening {
+    Opening::of_bytes(LineCode::new(pulses, BitOrder::MsbFirst), LEAD_IN, usual, 8, &SYNC)
 }
 
-pub(super) fn loaders() -> [impl Loader; 1] {
-    let opening = |pulses, usual| {
-        Opening::of_bytes(LineCode::new(pulses, BitOrder::MsbFirst), LEAD_IN, usual, 8, &SYNC)
-    };
-    let format = Format::new(ID, "Turbo Tape 64 / 250", Proof::RealTape);
-    [TurboTape {
-        format,
-        header: opening(SPEEDS[0], 1271),
-        data: SPEEDS.map(|pulses| opening(pulses, 503)),
+pub(super) fn loaders() -> [Plain; 1] {
+    [Plain {
+        format: Format::new(ID, "Turbo Tape 64 / 250", Proof::RealTape),
+        openings: SPEEDS.map(|pulses| opening(pulses, BEFORE_DATA)).to_vec(),
+        read,
+        write,
     }]
 }
 
-impl Loader for TurboTape {
-    fn format(&self) -> &Format {
-        &self.format
-    }
+fn read(lock: Lock, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
+    let announced = prior.header(ID, lock.start).and_then(|header| announced(&header.data[1..]));
+    lock.read(Bytes { announced, id: 0 })
+}
 
-    fn trigger(&self) -> Trigger {
-        Opening::trigger(&self.data)
-    }
-
-    fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
-        let lock = Opening::find(&self.data, ID, lookback, prior)?;
-        let announced =
-            prior.header(ID, lock.start).and_then(|header| announced(&header.data[1..]));
-        lock.read(Bytes { announced, id: 0 })
-    }
-
-    fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {
-        let id = if program.load.0 == 0x0801 { 1 } else { 2 };
-        let addresses = [program.load.0, program.end()].map(u16::to_le_bytes).concat();
-        let mut header = [&[id], &addresses[..], &[0], &program.padded_name(16)].concat();
-        header.resize(1 + USUAL_HEADER, b' ');
-        let data = [&[0], &program.data[..], &[xor(&program.data)], &TRAILER].concat();
-        Ok([self.header.write(&header, []), self.data[0].write(&data, [])].concat())
-    }
+fn write(before_data: &Opening, program: &Program) -> Result<Vec<Pulse>> {
+    let id = if program.load.0 == 0x0801 { 1 } else { 2 };
+    let addresses = [program.load.0, program.end()].map(u16::to_le_bytes).concat();
+    let mut header = [&[id], &addresses[..], &[0], &program.padded_name(16)].concat();
+    header.resize(1 + USUAL_HEADER, b' ');
+    let data = [&[0], &program.data[..], &[xor(&program.data)], &TRAILER].concat();
+    Ok([opening(SPEEDS[0], BEFORE_HEADER).write(&header, []), before_data.write(&data, [])]
+        .concat())
 }
 
 /// What the bytes after a header's id say of the data.
@@ -161,10 +148,9 @@ impl Layout for Bytes {
 
 /// Takes from a header the piece of the next lead-in that showed where it ends.
 fn give_back_lead_in(header: &mut RawBlock) {
-    let cycles = |pulses: &[u16]| pulses.iter().map(|&cycles| f64::from(cycles)).sum::<f64>();
     let kept = header.ideal.len().saturating_sub(8 * NEXT_LEAD_IN.len());
     // A header with a hole in its unused part has no ideal pulses.
-    let share = cycles(&header.ideal[kept..]) / cycles(&header.ideal).max(1.0);
+    let share = cycles_in(&header.ideal[kept..]) / cycles_in(&header.ideal).max(1.0);
     header.span.end -= share * (header.span.end - header.span.start);
     header.ideal.truncate(kept);
     header.data.truncate(header.data.len() - NEXT_LEAD_IN.len());

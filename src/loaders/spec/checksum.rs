@@ -9,7 +9,7 @@ pub(crate) enum Algorithm {
     NegatedSum,
     /// Low byte first.
     Sum16,
-    /// The polynomial $1021, highest bit first; high byte first.
+    /// High byte first.
     Crc16,
 }
 
@@ -41,12 +41,14 @@ impl Checksum {
     }
 
     pub fn of<'a>(self, bytes: impl IntoIterator<Item = &'a u8>) -> Vec<u8> {
-        let bytes = bytes.into_iter().map(|&byte| u16::from(byte));
+        let (bytes, wide) = (bytes.into_iter(), |&byte: &u8| u16::from(byte));
         let value = match self.algorithm {
-            Algorithm::Xor => bytes.fold(self.start, |sum, byte| sum ^ byte),
-            Algorithm::Sum | Algorithm::Sum16 => bytes.fold(self.start, u16::wrapping_add),
-            Algorithm::NegatedSum => bytes.fold(self.start, u16::wrapping_sub),
-            Algorithm::Crc16 => bytes.fold(self.start, crc_step).swap_bytes(),
+            Algorithm::Xor => bytes.map(wide).fold(self.start, |sum, byte| sum ^ byte),
+            Algorithm::Sum | Algorithm::Sum16 => {
+                bytes.map(wide).fold(self.start, u16::wrapping_add)
+            }
+            Algorithm::NegatedSum => bytes.map(wide).fold(self.start, u16::wrapping_sub),
+            Algorithm::Crc16 => crc16(self.start, bytes).swap_bytes(),
         };
         value.to_le_bytes()[..self.size()].to_vec()
     }
@@ -56,8 +58,10 @@ impl Checksum {
     }
 }
 
-fn crc_step(crc: u16, byte: u16) -> u16 {
-    (0..8).fold(crc ^ byte << 8, |crc, _| crc << 1 ^ if crc >> 15 == 1 { 0x1021 } else { 0 })
+/// The polynomial $1021, highest bit first. With a `start` of zero it is XMODEM's.
+pub(crate) fn crc16<'a>(start: u16, bytes: impl IntoIterator<Item = &'a u8>) -> u16 {
+    let shift = |crc: u16, _| crc << 1 ^ if crc >> 15 == 1 { 0x1021 } else { 0 };
+    bytes.into_iter().fold(start, |crc, &byte| (0..8).fold(crc ^ u16::from(byte) << 8, shift))
 }
 
 #[cfg(test)]

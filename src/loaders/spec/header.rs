@@ -3,7 +3,7 @@
 use super::Spec;
 use crate::loaders::{Label, Program};
 
-const MEMORY: usize = 0x1_0000;
+pub(super) const MEMORY: usize = 0x1_0000;
 
 /// What two bytes of a header mean.
 #[derive(Clone, Copy, Debug, PartialEq)]

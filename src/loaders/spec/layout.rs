@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::header::{self, Header};
+use super::header::{self, Header, MEMORY};
 use super::{Repeat, Spec};
 use crate::loaders::turbo::{Ask, Check, Layout, LineCode, Piece};
 use crate::loaders::{Proof, Role};
@@ -145,7 +145,7 @@ impl Layout for Bytes {
         let closing = self.spec.check_size() + self.spec.tail.len() + self.surplus();
         let after = piece.data.split_off(piece.data.len().saturating_sub(closing));
         let check = self.check_by(piece, &after);
-        let room = 0x1_0000 - usize::from(piece.label.load.unwrap_or(0));
+        let room = MEMORY - usize::from(piece.label.load.unwrap_or(0));
         if (1..=room).contains(&piece.data.len()) { check } else { Check::Fails }
     }
 

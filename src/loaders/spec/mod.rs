@@ -15,8 +15,9 @@ use super::turbo::Opening;
 use super::{Format, Loader, Lookback, PriorBlocks, Program, Reading, Trigger};
 use crate::error::Result;
 use crate::units::Pulse;
-pub(crate) use checksum::{Algorithm, Checksum};
+pub(crate) use checksum::{Algorithm, Checksum, crc16};
 pub(crate) use header::{Field, Word};
+pub(crate) use parse::{CYCLES, LONGEST_LEAD_IN, LONGEST_TRAILER};
 
 /// A format whose description has been found sound.
 struct Spec {

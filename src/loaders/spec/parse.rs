@@ -1,5 +1,8 @@
 //! Reads a spec's keys, and refuses whatever could not be read or written.
 
+use std::ops::RangeInclusive;
+
+use super::header::MEMORY;
 use super::value::{self, Value, either};
 use super::{Algorithm, Checksum, Field, Repeat, Spec, SubBlocks, Word};
 use crate::error::{Error, Result};
@@ -39,8 +42,13 @@ const PROOFS: [(&str, Proof); 4] = [
     ("description", Proof::Description),
     ("guess", Proof::Guess),
 ];
-/// The most pulses of a lead-in that can be asked for: no more are remembered.
-const LONGEST_LEAD_IN: usize = 30_000;
+/// The lengths that a pulse may have.
+pub(crate) const CYCLES: RangeInclusive<usize> = 96..=Pulse::LONGEST as usize;
+/// The most pulses of a lead-in and of a trailer that are written.
+pub(crate) const LONGEST_LEAD_IN: usize = 200_000;
+pub(crate) const LONGEST_TRAILER: usize = 30_000;
+/// The most pulses of a lead-in that can be required, as no more are remembered.
+const MOST_REQUIRED: usize = 30_000;
 /// The most pulses that the sub-blocks of a program that fills memory may spend on lead-ins.
 const MOST_OVERHEAD: usize = 1 << 23;
 /// A tail of so many bytes proves a block's length as well as a pause does.
@@ -101,7 +109,7 @@ fn format(root: Value) -> Result<Format> {
 }
 
 fn cycles(value: Value) -> Result<u16> {
-    let cycles = value.number(96..=Pulse::LONGEST as usize).map_err(|_| {
+    let cycles = value.number(CYCLES).map_err(|_| {
         value.wrong("expected 96 to 3000 cycles; a byte in a TAP file is an eighth of that")
     })?;
     Ok(cycles as u16)
@@ -160,8 +168,9 @@ fn openings(root: Value) -> Result<Vec<Opening>> {
         place.demand(!goes_on, "the sync must differ from the lead-in")?;
 
         let fewest = SIGNATURE.saturating_sub(sync.len()).div_ceil(unit.len()).max(1);
-        let count = lead_in.required("count", "256")?.number(fewest..=200_000 / unit.len())?;
-        let most = count.min(LONGEST_LEAD_IN / unit.len());
+        let count =
+            lead_in.required("count", "256")?.number(fewest..=LONGEST_LEAD_IN / unit.len())?;
+        let most = count.min(MOST_REQUIRED / unit.len());
         let least = lead_in.optional("least", |least| least.number(fewest..=most))?;
         let least = least.unwrap_or((count / 4).clamp(fewest, most));
         let mut opening = Opening::new(line_code, unit, count, least, sync);
@@ -239,15 +248,15 @@ fn sub_blocks(value: Value) -> Result<SubBlocks> {
 
 fn trailer(value: Value) -> Result<Vec<bool>> {
     let bits = value.table(&["bits", "count"])?.required("bits", "\"0\"")?.bits(64)?;
-    let count = value.optional("count", |count| count.number(1..=LONGEST_LEAD_IN / bits.len()))?;
+    let count = value.optional("count", |count| count.number(1..=LONGEST_TRAILER / bits.len()))?;
     Ok(bits.repeat(count.unwrap_or(1)))
 }
 
 fn check_header(spec: &Spec, items: &[Value]) -> Result<()> {
     let has_load = spec.load.is_some() || spec.header.iter().any(Field::gives_load);
     for (index, (field, item)) in spec.header.iter().zip(items).enumerate() {
-        let prior = &spec.header[..index];
-        let follows = |is_kind: fn(&Field) -> bool| prior.iter().any(is_kind);
+        let earlier = &spec.header[..index];
+        let follows = |is_kind: fn(&Field) -> bool| earlier.iter().any(is_kind);
         let remedy = match field {
             _ if field.gives_load() && (follows(Field::gives_load) || spec.load.is_some()) => {
                 "the load address is given twice; keep one"
@@ -261,7 +270,7 @@ fn check_header(spec: &Spec, items: &[Value]) -> Result<()> {
             Field::Name(_) if follows(|other| matches!(other, Field::Name(_))) => {
                 "a header has one name; make the other { spare = 16 }"
             }
-            Field::Checksum(_) | Field::HeaderChecksum(_) if prior.contains(field) => {
+            Field::Checksum(_) | Field::HeaderChecksum(_) if earlier.contains(field) => {
                 "it is given twice; keep one"
             }
             Field::Checksum(_) if spec.repeats(Repeat::Checksum) => {
@@ -291,7 +300,7 @@ fn check_extent(spec: &Spec, root: Value) -> Result<()> {
         demand("sub-blocks", false, "it does not go with `data-mark`; leave one out")?;
     }
     let end = usize::from(spec.load.unwrap_or(0)) + spec.length.unwrap_or(0);
-    demand("length", end <= 0x1_0000, "from `load` on, that does not fit in memory")?;
+    demand("length", end <= MEMORY, "from `load` on, that does not fit in memory")?;
     let Some(SubBlocks { size, repeat }) = spec.sub_blocks else { return Ok(()) };
     demand("needs-pause", !spec.needs_pause, "sub-blocks have no pauses; leave it out")?;
     if repeat == Repeat::Checksum {
@@ -306,6 +315,6 @@ fn check_extent(spec: &Spec, root: Value) -> Result<()> {
     if repeat == Repeat::LeadIn {
         overhead += opening.write(&[], []).len() + spec.trailer.len();
     }
-    let is_sane = overhead * (0x1_0000 / size) <= MOST_OVERHEAD;
+    let is_sane = overhead * (MEMORY / size) <= MOST_OVERHEAD;
     demand("sub-blocks", is_sane, "that is too small for so long a lead-in and header")
 }

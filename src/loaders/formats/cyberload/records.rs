@@ -2,6 +2,7 @@
 
 use super::FIRST_RECORD;
 use crate::judge::{Objection, Verdict};
+use crate::loaders::formats::cycles_in;
 use crate::loaders::{Label, RawBlock, Role};
 
 pub(super) struct Record {
@@ -39,15 +40,14 @@ pub(super) fn records(bytes: &[u8]) -> (Vec<Record>, bool) {
 pub(super) fn divide(whole: &RawBlock, mut records: Vec<Record>, blocks: &mut Vec<RawBlock>) {
     records.retain(|record| !record.data.is_empty());
     let (count, bits) = (records.len(), 8 * whole.data.len());
-    let cycles = |pulses: &[u16]| pulses.iter().map(|&cycles| f64::from(cycles)).sum::<f64>();
     let opening = whole.ideal.len().saturating_sub(bits);
     let seconds_a_cycle =
-        (whole.span.end - whole.locked) / cycles(&whole.ideal[opening..]).max(1.0);
+        (whole.span.end - whole.locked) / cycles_in(&whole.ideal[opening..]).max(1.0);
     let (mut from, mut start) = (0, whole.span.start);
     for (index, record) in records.into_iter().enumerate() {
         let to =
             whole.ideal.len().min(opening + if index + 1 == count { bits } else { record.end });
-        let end = whole.span.end - seconds_a_cycle * cycles(&whole.ideal[to..]);
+        let end = whole.span.end - seconds_a_cycle * cycles_in(&whole.ideal[to..]);
         let mut block = RawBlock {
             label: Label { load: Some(record.load), ..whole.label.clone() },
             role: if index == 0 { Role::Whole } else { Role::SubBlock },
