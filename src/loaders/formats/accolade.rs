@@ -11,7 +11,7 @@
 //! ```
 
 use super::cyberload;
-use super::pages::PAGE;
+use super::pages::{self, PAGE};
 use super::plain::Plain;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{Format, Program, Proof};
@@ -93,6 +93,6 @@ impl Layout for Bytes {
     }
 
     fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
-        super::pages::unweave(piece, trailer, self.length, |data, _| xor(data))
+        pages::unweave(piece, trailer, self.length, |data, _| xor(data))
     }
 }

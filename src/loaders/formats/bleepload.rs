@@ -69,12 +69,8 @@ impl Loader for Bleepload {
     fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
         let [lead_in, sync] = lookback.signature(0)?.to_be_bytes();
         (lead_in == !sync).then_some(())?;
-        let lock = Opening::find(
-            std::slice::from_ref(opening(lead_in)),
-            &self.format.id,
-            lookback,
-            prior,
-        )?;
+        let openings = std::slice::from_ref(opening(lead_in));
+        let lock = Opening::find(openings, &self.format.id, lookback, prior)?;
         let last = prior
             .blocks()
             .find(|block| [PLAIN, SPECIAL].contains(&&*block.label.loader))

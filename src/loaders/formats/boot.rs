@@ -1,7 +1,7 @@
 //! Boot files: finding a loader's parameters in its code, and writing a file that holds them.
 
 use crate::loaders::Program;
-use crate::loaders::kernal::{HEADER_LENGTH, block_pulses};
+use crate::loaders::kernal::{HEADER_LENGTH, Header, block_pulses};
 use crate::loaders::turbo::{BitOrder, Check, Piece, pulses};
 use crate::units::{Machine, Pulse};
 
@@ -57,7 +57,8 @@ pub(super) fn write(
     data: &[u8],
 ) -> Vec<Pulse> {
     let end = load + data.len() as u16;
-    let mut header = [&[3][..], &load.to_le_bytes(), &end.to_le_bytes(), name].concat();
+    let mut header =
+        [&[Header::ABSOLUTE][..], &load.to_le_bytes(), &end.to_le_bytes(), name].concat();
     header.resize(HEADER_LENGTH, b' ');
     header[offset..][..code.len()].copy_from_slice(code);
     let block =

@@ -24,7 +24,7 @@ use crate::units::Pulse;
 const ID: &str = "novaload";
 const LINE_CODE: LineCode = LineCode::new([288, 688], BitOrder::LsbFirst);
 const SYNC: u8 = 0xaa;
-const SPECIAL: u8 = 0x55;
+pub(super) const SPECIAL: u8 = 0x55;
 const LONGEST_NAME: usize = 16;
 /// The bytes of a special sub-block.
 const LINK: usize = PAGE + 2;

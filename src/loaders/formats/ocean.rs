@@ -26,8 +26,6 @@ use crate::units::Pulse;
 const ID: &str = "ocean";
 const LINE_CODE: LineCode = LineCode::new([288, 688], BitOrder::LsbFirst);
 const SYNC: u8 = 0xaa;
-/// After the sync, this is Novaload's.
-const NOVALOAD_SPECIAL: u8 = 0x55;
 const F3_TRAILER: [u8; 2] = [2, 2];
 const LINK: usize = 2 + PAGE;
 
@@ -105,7 +103,7 @@ impl Layout for Pages {
                 return Ask::Fields(2);
             }
             (Self::Flagged(flag), &[page]) => ([flag, page], false),
-            (Self::Synced, &[flag, page]) if flag != NOVALOAD_SPECIAL => ([flag, page], false),
+            (Self::Synced, &[flag, page]) if flag != novaload::SPECIAL => ([flag, page], false),
             (Self::First(last) | Self::After(last), &[flag, page]) => {
                 ([flag, page], leads_to(last, [flag, page]))
             }

@@ -39,12 +39,12 @@ pub(super) fn loaders() -> [Plain; 1] {
 fn read(lock: Lock, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
     let boot = prior.boot()?;
     let last = prior.blocks().next()?;
-    let later = [0, PROLOGUE].into_iter().filter_map(|at| boot.data.get(at..));
+    let mut later = [0, PROLOGUE].into_iter().filter_map(|at| boot.data.get(at..));
     let piece = if last.label.loader == ID {
         patched_by(&last.data).or_else(|| patched_by(boot.data)).filter(|_| last.is_good())
     } else if !boot.leads_to(lock.start) || last.span.end > boot.end {
         None
-    } else if let Some(code) = { later }.find(|code| code.starts_with(&LATER)) {
+    } else if let Some(code) = later.find(|code| code.starts_with(&LATER)) {
         boot::announced(ID, code, LATER_PLACES)
     } else {
         boot::announced(ID, boot.data, PLACES).filter(|_| boot.load == BOOT)

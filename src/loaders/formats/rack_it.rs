@@ -85,11 +85,8 @@ impl Loader for RackIt {
         let title = named.into_iter().chain(KNOWN.map(Title::known)).find(|title| {
             Opening::is_heard(lookback, title.order, title.opening[0], title.opening[1])
         })?;
-        Opening::find(&[title.opening()], ID, lookback, prior)?.read(Bytes {
-            title,
-            key: 0,
-            sum: 0,
-        })
+        let lock = Opening::find(&[title.opening()], ID, lookback, prior)?;
+        lock.read(Bytes { title, key: 0, sum: 0 })
     }
 
     fn encode(&self, program: &Program) -> Result<Vec<Pulse>> {

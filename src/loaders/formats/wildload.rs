@@ -18,18 +18,13 @@ use crate::units::Pulse;
 
 const ID: &str = "wildload";
 const LINE_CODE: LineCode = LineCode::new([384, 568], BitOrder::LsbFirst);
+const SYNC: [u8; 10] = [10, 9, 8, 7, 6, 5, 4, 3, 2, 1];
 const STOP: [u8; 6] = [0, 0, 0, 0, 0xff, 0];
 
 pub(super) fn loaders() -> [Plain; 1] {
     [Plain {
         format: Format::new(ID, "Wildload", Proof::AnotherTool),
-        openings: vec![Opening::of_bytes(
-            LINE_CODE,
-            0xa0,
-            256,
-            4,
-            &[10, 9, 8, 7, 6, 5, 4, 3, 2, 1],
-        )],
+        openings: vec![Opening::of_bytes(LINE_CODE, 0xa0, 256, 4, &SYNC)],
         read: |lock, _| lock.read(Bytes::default()),
         write,
     }]

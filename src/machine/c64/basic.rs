@@ -52,6 +52,8 @@ const STEP: u8 = 0xa9;
 const STATEMENT_CYCLES: u64 = 1000;
 const DEEPEST: usize = 32;
 const MOST_LINES: usize = 2000;
+/// The size of the keyboard buffer.
+const MOST_KEYS: u8 = 10;
 
 #[derive(Clone)]
 struct Loop {
@@ -149,7 +151,7 @@ impl C64 {
 
     /// Takes a command that a boot file has left in the keyboard buffer, or else RUN.
     fn obey_line(&mut self) {
-        let count = self.board.peek(KEYS_WAITING).min(10);
+        let count = self.board.peek(KEYS_WAITING).min(MOST_KEYS);
         let typed: Vec<u8> =
             (0..count).map(|at| self.board.peek(KEY_BUFFER + u16::from(at))).collect();
         self.board.poke(KEYS_WAITING, 0);

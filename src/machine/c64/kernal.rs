@@ -2,6 +2,7 @@
 //! Only addresses and effects are the ROM's. A routine that is not here returns at once.
 
 use super::board::{MOTOR_OFF, rom};
+use super::vic::CELLS;
 use super::{C64, Halt, Key};
 use crate::machine::cpu::{BREAK, Bus, CARRY, NO_IRQ, STACK};
 
@@ -15,6 +16,7 @@ const JIFFY_CLOCK: u16 = 0xa0;
 const LAST_KEY: u16 = 0xc5;
 const CURRENT_KEY: u16 = 0xcb;
 const NO_KEY: u8 = 0x40;
+const TEXT_COLOUR: u16 = 0x0286;
 const SCREEN_PAGE: u16 = 0x0288;
 /// Where the sixteen vectors from [`IRQ`] on lead at first.
 const VECTORS: [u16; 16] = [
@@ -188,14 +190,13 @@ impl C64 {
 
     fn init_screen(&mut self) {
         self.init_video();
-        self.board.poke(0x0286, 14);
+        self.board.poke(TEXT_COLOUR, 14);
         self.board.poke(CURRENT_KEY, NO_KEY);
         self.clear_screen();
     }
 
     fn clear_screen(&mut self) {
-        const CELLS: usize = 1000;
-        let (page, colour) = (self.board.peek(SCREEN_PAGE), self.board.peek(0x0286));
+        let (page, colour) = (self.board.peek(SCREEN_PAGE), self.board.peek(TEXT_COLOUR));
         self.board.copy(u16::from(page) << 8, &[b' '; CELLS]);
         self.board.copy(0xd800, &[colour; CELLS]);
         self.board.cycle += 40 * CELLS as u64;

@@ -3,17 +3,17 @@
 
 use super::C64;
 use super::kernal::{IRQ, MOTOR_INTERLOCK, STATUS};
+use crate::loaders::kernal::{HEADER_LENGTH, Header};
 use crate::machine::cpu::{CARRY, NO_IRQ};
 
+/// The pointers of a load.
+const CURSOR: u16 = 0xac;
 const END: u16 = 0xae;
 const BUFFER: u16 = 0xb2;
 pub(super) const SECONDARY_ADDRESS: u16 = 0xb9;
 const START: u16 = 0xc1;
 const WANTED_START: u16 = 0xc3;
 const SAVED_IRQ: u16 = 0x029f;
-const HEADER_LENGTH: u16 = 192;
-const RELOCATABLE: u8 = 1;
-const ABSOLUTE: u8 = 3;
 
 /// The steps of a load, by addresses at which programs join it.
 const LOAD: u16 = 0xf4a5;
@@ -39,14 +39,17 @@ impl C64 {
 
     /// Gives the Kernal the next block on the tape.
     pub fn give_block(&mut self, bytes: &[u8]) {
-        let is_header = matches!(bytes.first(), Some(1 | 3..=5));
+        let is_header = matches!(
+            bytes.first(),
+            Some(&(Header::RELOCATABLE | Header::ABSOLUTE | Header::SEQ | Header::END_OF_TAPE))
+        );
         if self.awaited == Some(Awaited::Header) && !is_header {
             return;
         }
         let (start, end) = (self.board.word(START), self.board.word(END));
         let length = usize::from(end.wrapping_sub(start)).min(bytes.len());
         self.board.copy(start, &bytes[..length]);
-        self.board.set_word(0xac, end);
+        self.board.set_word(CURSOR, end);
         // The ROM looks at the STOP key all through a block, and so through that vector.
         self.call(0xffe1, BLOCK_READ);
         self.cpu.set(NO_IRQ, true);
@@ -91,7 +94,7 @@ impl C64 {
 
     /// The small routines that turbo loaders borrow.
     fn tape_helper(&mut self) -> bool {
-        let (cursor, end) = (self.board.word(0xac), self.board.word(END));
+        let (cursor, end) = (self.board.word(CURSOR), self.board.word(END));
         match self.cpu.pc {
             0xfcca => self.set_motor(false),
             0xfcd1 => {
@@ -100,12 +103,12 @@ impl C64 {
             }
             0xfcdb => {
                 let [low, high] = cursor.wrapping_add(1).to_le_bytes();
-                self.board.copy(0xac, &[low, high]);
+                self.board.copy(CURSOR, &[low, high]);
                 self.cpu.flagged(if low == 0 { high } else { low }.into());
             }
             0xfb8e => {
                 let start = self.board.word(START);
-                self.board.set_word(0xac, start);
+                self.board.set_word(CURSOR, start);
             }
             0xf7d0 => {
                 let [low, high] = self.board.word(BUFFER).to_le_bytes();
@@ -135,7 +138,7 @@ impl C64 {
     fn aim_at_buffer(&mut self) {
         let buffer = self.board.word(BUFFER);
         self.board.set_word(START, buffer);
-        self.board.set_word(END, buffer.wrapping_add(HEADER_LENGTH));
+        self.board.set_word(END, buffer.wrapping_add(HEADER_LENGTH as u16));
     }
 
     fn await_block(&mut self, awaited: Awaited, is_for_buffer: bool) {
@@ -153,8 +156,10 @@ impl C64 {
         let buffer = self.board.word(BUFFER);
         let [start, end] = [1, 3].map(|field| self.board.word(buffer.wrapping_add(field)));
         let place = match self.board.peek(buffer) {
-            RELOCATABLE if self.board.peek(SECONDARY_ADDRESS) == 0 => self.board.word(WANTED_START),
-            RELOCATABLE | ABSOLUTE => start,
+            Header::RELOCATABLE if self.board.peek(SECONDARY_ADDRESS) == 0 => {
+                self.board.word(WANTED_START)
+            }
+            Header::RELOCATABLE | Header::ABSOLUTE => start,
             _ => return self.call(FIND_HEADER, HEADER_FOUND),
         };
         self.board.set_word(WANTED_START, place);

@@ -2,11 +2,10 @@
 
 use super::C64;
 use super::board::untouched;
-use super::vic::{BACKGROUND, CONTROL, MEMORY, MODE};
+use super::vic::{BACKGROUND, CELLS, CONTROL, MEMORY, MODE};
 use crate::event::Screen;
 use crate::machine::cia::PORT_A;
 
-const CELLS: usize = 1000;
 const COLUMNS: usize = 40;
 const BITMAP_SHOWN: u8 = 0x30;
 const MULTICOLOUR: u8 = 0x10;
@@ -45,6 +44,7 @@ impl Picture {
         let bytes = self.bitmap.iter().enumerate();
         bytes.filter(|&(at, &byte)| byte != untouched(at)).count() > CELLS
     }
+
     /// The colour numbers, row by row.
     pub fn pixels(&self) -> Vec<u8> {
         let pixel = |at: usize| {

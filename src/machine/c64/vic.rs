@@ -9,6 +9,8 @@ const ENABLED: usize = 0x1a;
 const BORDER: usize = 0x20;
 pub(super) const BACKGROUND: usize = 0x21;
 const RASTER_INTERRUPT: u8 = 0x01;
+/// The characters on the screen.
+pub(super) const CELLS: usize = 1000;
 
 #[derive(Clone)]
 pub(super) struct Vic {

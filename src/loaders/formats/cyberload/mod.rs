@@ -18,6 +18,7 @@ use super::boot::{self, ANY, AWAITS_SYNC, awaited};
 use super::pages::PAGE;
 use crate::error::Result;
 use crate::judge::Objection;
+use crate::loaders::kernal::{HEADER_LENGTH, Header};
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{
     Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
@@ -117,7 +118,7 @@ fn lock_on_sub_block(lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn
 
 /// The lead-in and sync of F1. Each byte of the Kernal header is XORed with the next.
 fn named_by_header(header: &[u8]) -> Option<[u8; 2]> {
-    let plain = |at: usize| Some(3 ^ xor(header.get(at..192)?));
+    let plain = |at: usize| Some(3 ^ xor(header.get(at..HEADER_LENGTH)?));
     (plain(46)? == 0xc9 && plain(57)? == 0xc9).then_some([plain(47)?, plain(58)?])
 }
 
@@ -125,16 +126,16 @@ fn named_by_header(header: &[u8]) -> Option<[u8; 2]> {
 pub(super) fn boot_file(program: &Program, [lead_in, sync]: [u8; 2]) -> Vec<Pulse> {
     /// "CYBER" in screen codes.
     const MARK: [u8; 5] = [3, 0x19, 2, 5, 0x12];
-    const CODE: usize = 21;
-    let mut plain = [0; 193];
+    let mut plain = [0; HEADER_LENGTH + 1];
     plain[27..37].copy_from_slice(&boot::filled(&SETS_TIMER, &[0x08, 0x02]));
     plain[46..48].copy_from_slice(&[0xc9, lead_in]);
     plain[57..59].copy_from_slice(&[0xc9, sync]);
-    plain[192] = 3;
-    let code: Vec<u8> = plain[CODE..].array_windows().map(|[byte, next]| byte ^ next).collect();
+    plain[HEADER_LENGTH] = 3;
+    let code: Vec<u8> =
+        plain[Header::FIELDS..].array_windows().map(|[byte, next]| byte ^ next).collect();
     boot::write(
         &program.padded_name(16),
-        (CODE, &code),
+        (Header::FIELDS, &code),
         BOOT,
         &[&[0; 8][..], &MARK, &[0; 8]].concat(),
     )
