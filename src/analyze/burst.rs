@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::units::Pulse;
 
 /// A pulse that is neither of the two lengths. A short one is 0 and a long one 1.
-pub(super) const OTHER: u8 = 2;
+const OTHER: u8 = 2;
 const LONGEST_UNIT: usize = 32;
 /// Pulses that have to repeat to be a lead-in: at the start of a burst, and further in.
 const SHORT_RUN: usize = 32;
@@ -65,11 +65,16 @@ impl Burst {
         self.runs.first().is_none_or(|run| run.start > 2 * SHORT_RUN || run.len() < LONG_RUN / 2)
     }
 
+    /// Whether the lead-in is a tone of a length that the data does not use.
+    pub fn has_tone(&self) -> bool {
+        self.unit == [OTHER]
+    }
+
     /// Whether a pulse of neither length lies well inside the data.
     pub fn has_strays(&self) -> bool {
         let start = self.runs.first().map_or(0, |run| run.end);
         let inside = start + STRAYS..self.bits.len().saturating_sub(STRAYS);
-        self.unit != [OTHER] && self.bits.get(inside).is_some_and(|bits| bits.contains(&OTHER))
+        !self.has_tone() && self.bits.get(inside).is_some_and(|bits| bits.contains(&OTHER))
     }
 
     /// The pulses that repeat nothing, give or take a few at each run's edge.

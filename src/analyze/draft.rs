@@ -2,9 +2,9 @@
 
 use super::Guess;
 use super::layout::{Layout, PAGE, Place, counting, is_name};
-use super::view::{MOST_LEFT_OVER, Opened, View, has_tone};
+use super::view::{MOST_LEFT_OVER, Opened, View};
 use crate::loaders::SIGNATURE;
-use crate::loaders::spec::{Algorithm, Word};
+use crate::loaders::spec::{Algorithm, CYCLES, LONGEST_LEAD_IN, LONGEST_TRAILER, Word};
 
 /// A layout with these odds, in bits, is no accident.
 const CONVINCING: f32 = 9.0;
@@ -43,9 +43,10 @@ impl Draft {
         let mut sync_bits = None;
         let (unit, unit_size) = if period == 1 {
             sync_bits = Some(digits(&bits[first.sync()..origin + size]));
-            let pulse = format!("pulse = {}", (tone * speed).round().clamp(96.0, 3000.0));
+            let cycles = ((tone * speed).round() as usize).clamp(*CYCLES.start(), *CYCLES.end());
+            let pulse = format!("pulse = {cycles}");
             let bit = format!("bits = \"{}\"", digits(&first.burst.unit));
-            (if has_tone(*first) { pulse } else { bit }, 1)
+            (if first.burst.has_tone() { pulse } else { bit }, 1)
         } else if size.is_multiple_of(period) {
             (format!("byte = {}", hex(grid.byte(&bits[origin - size..origin]))), size)
         } else {
@@ -70,7 +71,7 @@ impl Draft {
             layout,
             pulses,
             unit,
-            count: units().max().unwrap_or(0).clamp(least, 200_000 / unit_size),
+            count: units().max().unwrap_or(0).clamp(least, LONGEST_LEAD_IN / unit_size),
             least,
             fewest,
             sync_bits,
@@ -148,12 +149,6 @@ impl Draft {
             _ => return None,
         }
         Some(header)
-    }
-}
-
-impl Layout {
-    fn is_testable(&self) -> bool {
-        self.fields.is_some() || self.check.is_some()
     }
 }
 
@@ -267,6 +262,6 @@ fn closing(layout: &Layout, blocks: &[(Opened, View)]) -> (Vec<u8>, Option<Strin
     if tail.len() > 2 && 2 * changes >= tail.len() {
         return (tail.to_vec(), None);
     }
-    let count = (longest * layout.grid.size()).min(30_000);
+    let count = (longest * layout.grid.size()).min(LONGEST_TRAILER);
     (Vec::new(), Some(format!("{{ bits = \"{}\", count = {count} }}", first[0] & 1)))
 }

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::part::{Claim, Context, Part};
-use super::study;
-use super::{Analysis, clusters};
+use super::{Analysis, clusters, study};
 use crate::{Clock, Event, Loaders, Pulse, Seconds, Status, TapeFile};
 
 /// With so many pulses in hand, what is known to be unread is studied and the oldest are dropped.
@@ -16,6 +15,8 @@ const KEPT_PULSES: usize = 2 << 20;
 const TOUCHING: f64 = 0.3;
 /// A damaged file may stop so many pulses short of its pause, too few to be reported as unread.
 const LEFT_OVER: usize = 1024;
+/// A speed error up to this share is likelier to be the mastering's than the deck's.
+const MASTERING: f32 = 0.04;
 
 pub(super) struct Gatherer<'a> {
     context: Context<'a>,
@@ -41,9 +42,8 @@ impl<'a> Gatherer<'a> {
             Event::Start(start) => (self.context.clock, self.now) = (start.clock, start.at.0),
             Event::Pulses(pulses) => self.keep(pulses),
             Event::Block(block) if block.status == Status::Ok => {
-                // A small error is likelier to be the mastering's than the deck's.
-                self.context.speed =
-                    if (block.speed - 1.0).abs() > 0.04 { block.speed } else { 1.0 };
+                let is_off = (block.speed - 1.0).abs() > MASTERING;
+                self.context.speed = if is_off { block.speed } else { 1.0 };
             }
             Event::File(file) => self.file(*file),
             Event::Unread(unread) => {
@@ -69,7 +69,7 @@ impl<'a> Gatherer<'a> {
             self.marks.iter_mut().for_each(|mark| mark.1 -= dropped);
         }
         self.marks.push((self.now, self.pulses.len()));
-        self.now += study::seconds(&pulses, self.context.clock);
+        self.now += self.context.seconds(&pulses);
         self.pulses.extend(pulses);
     }
 
@@ -123,7 +123,7 @@ impl<'a> Gatherer<'a> {
             let mut after = self.pulses[end..].iter().take(LEFT_OVER);
             let more = after.position(|pulse| pulse.is_pause()).filter(|_| claim.is_some());
             let pulses = &self.pulses[start..end + more.unwrap_or(0)];
-            let longer = study::seconds(&pulses[end - start..], self.context.clock);
+            let longer = self.context.seconds(&pulses[end - start..]);
             let span = Seconds(span.start)..Seconds(span.end + longer);
             let rest = &self.pulses[end.saturating_sub(1)..];
             let is_cut_off = rest.len() < LEFT_OVER && !rest.iter().any(|pulse| pulse.is_pause());

@@ -4,6 +4,7 @@
 //! pays bits for being unusual. So a chance fit of an odd layout loses to the plain truth.
 
 use super::view::{Grid, Opened, View};
+use crate::loaders::kernal::BASIC_STARTS;
 use crate::loaders::spec::{Algorithm, Checksum, Word};
 
 /// How far behind the sync the addresses are sought, and the data behind them.
@@ -15,7 +16,6 @@ const EXPLAINED: f32 = 10.0;
 /// A layout that promises fewer bits than this is not worth a closer look.
 const PROMISING: f32 = 7.0;
 pub(super) const PAGE: usize = 256;
-const BASIC_STARTS: [u16; 5] = [0x0401, 0x0801, 0x1001, 0x1201, 0x1c01];
 
 /// Offsets count from the sync's first byte.
 #[derive(Clone, Copy)]
@@ -201,6 +201,11 @@ impl Layout {
             (None, _) => 0.0,
         };
         (fit + check).max(0.0)
+    }
+
+    /// Whether it predicts anything, so that a block could have belied it.
+    pub fn is_testable(&self) -> bool {
+        self.fields.is_some() || self.check.is_some()
     }
 
     pub fn explains(&self, view: &View) -> bool {

@@ -30,10 +30,8 @@ use crate::{Decoder, Loaders, Problem, Seconds, Source};
 /// Decodes a whole tape with `loaders`, and studies all that does not become a good file.
 pub fn tape(loaders: &Loaders, source: Source) -> Analysis {
     let mut gatherer = gather::Gatherer::new(loaders);
-    Decoder::new()
-        .with_loaders(loaders.formats_only())
-        .decode(source)
-        .for_each(|e| gatherer.take(e));
+    let decoder = Decoder::new().with_loaders(loaders.formats_only());
+    decoder.decode(source).for_each(|event| gatherer.take(event));
     gatherer.finish()
 }
 

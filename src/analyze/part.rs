@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::Cluster;
+use crate::units::total_cycles;
 use crate::{Cause, Clock, Loaders, Pulse, Seconds};
 
 pub(super) struct Context<'a> {
@@ -13,6 +14,12 @@ pub(super) struct Context<'a> {
     pub speed: f32,
     /// The pulse lengths of each loader that has read a good file.
     pub proven: BTreeMap<String, Vec<Cluster>>,
+}
+
+impl Context<'_> {
+    pub fn seconds(&self, pulses: &[Pulse]) -> f64 {
+        total_cycles(pulses) / self.clock.hertz()
+    }
 }
 
 pub(super) struct Part<'a> {

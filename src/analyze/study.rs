@@ -9,14 +9,15 @@ use super::part::{Context, Part};
 use super::verdict::{self, Support};
 use super::view::{Opened, View};
 use super::{Analysis, Cluster, Guess, Stretch, Verdict, clusters, layout, pairs};
-use crate::units::total_cycles;
-use crate::{Clock, Decoder, Event, Loaders, Pulse, Seconds, Source, Status, TapeFile};
+use crate::{Decoder, Event, Loaders, Pulse, Seconds, Source, Status, TapeFile};
 
 /// A format is inferred from at most so many different blocks.
 const SAMPLE: usize = 10;
 /// So many guesses are tried for each stretch, on average.
 const TRIES: usize = 3;
 const FIRST_BYTES: usize = 32;
+/// A lead-in's tone is measured at its end, where the motor is up to speed, over at most so many.
+const TONE_PULSES: usize = 16;
 
 /// A guess, and what it makes of each part that it is about.
 struct Trial {
@@ -44,10 +45,6 @@ impl Trial {
     fn good_bytes(&self) -> usize {
         self.files.keys().flat_map(|&part| self.good_in(part)).map(|file| file.data.len()).sum()
     }
-}
-
-pub(super) fn seconds(pulses: &[Pulse], clock: Clock) -> f64 {
-    total_cycles(pulses) / clock.hertz()
 }
 
 pub(super) fn parts(context: &Context, parts: &[Part], analysis: &mut Analysis) {
@@ -140,7 +137,7 @@ fn trials<'a>(
             let mut files =
                 trial.good_in(block.stretch).filter(|_| trial.guess.convincing).peekable();
             files.peek().is_none() || {
-                let at = Seconds(seconds(before, context.clock));
+                let at = Seconds(context.seconds(before));
                 !files.any(|file| file.span.contains(&at))
             }
         });
@@ -174,7 +171,8 @@ fn draft(context: &Context, parts: &[Part], kin: &[Opened]) -> Option<Draft> {
         blocks.first().map(|(block, view)| (*block, view.bytes.first().copied()))?;
     blocks.retain(|(_, view)| view.bytes.first().copied() == sync);
     let end = first.burst.offset + first.sync();
-    let tone = parts[first.stretch].pulses[end - 16..end].iter().map(|pulse| pulse.cycles / 16.0);
+    let last = &parts[first.stretch].pulses[end - first.lead_in_pulses().min(TONE_PULSES)..end];
+    let tone = last.iter().map(|pulse| pulse.cycles / last.len() as f32);
     let is_readable = blocks[0].1.bytes.len() > layout.data || layout.mark.is_some();
     is_readable.then(|| Draft::new(layout, &blocks, tone.sum(), context.speed))
 }

@@ -4,6 +4,7 @@ use super::burst::Burst;
 use super::part::{Claim, Context, Part};
 use super::{Cluster, Verdict, clusters};
 use crate::Cause;
+use crate::loaders::kernal;
 
 /// Fewer pulses than this that repeat nothing are only the edges of a lead-in.
 const LEAST_DATA: usize = 64;
@@ -46,7 +47,7 @@ pub(super) fn of(
     }
     let is_kernal = clusters::are_kernal(lengths);
     let resembles = claimant
-        .or_else(|| is_kernal.then(|| "rom".to_owned()))
+        .or_else(|| is_kernal.then(|| kernal::ID.to_owned()))
         .or_else(|| by_opening(context, part, bursts))
         .or_else(|| by_neighbour(context, lengths, bursts));
     let is_known = is_kernal

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::burst::{Burst, OTHER};
+use super::burst::Burst;
 
 /// All of memory with a checksum for each page, and a header.
 const MOST_BYTES: usize = 0x1_0400;
@@ -232,9 +232,4 @@ fn regular_from(bytes: &[u8]) -> usize {
     };
     // A few bytes of noise may come before the pause.
     (0..4).filter_map(suffix).min().unwrap_or(bytes.len())
-}
-
-/// Whether the lead-in is a tone of a length that the data does not use.
-pub(super) fn has_tone(block: Opened) -> bool {
-    block.burst.unit == [OTHER]
 }

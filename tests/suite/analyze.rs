@@ -1,7 +1,7 @@
 //! `analyze`: its verdicts, and the specs that it prints.
 
 use pressplay::analyze::{self, Analysis, Verdict};
-use pressplay::{Address, Clock, Decoder, Event, Loaders, Machine, Program, Pulse, Source, Status};
+use pressplay::{Address, Clock, Decoder, Loaders, Machine, Program, Pulse, Source, Status};
 
 use crate::outputs::workshop::*;
 use crate::support::{corpus, decode};
@@ -55,10 +55,8 @@ fn the_spec_for_a_loader_that_is_switched_off_reads_its_tape() {
 
         loaders.add_spec(&guess.spec).unwrap();
         let events = Decoder::new().with_loaders(loaders).decode(source(&pulses));
-        let read = events.filter_map(|event| match event {
-            Event::File(file) if file.status != Status::Damaged => Some((file.load, file.data)),
-            _ => None,
-        });
+        let good = files_among(events).into_iter().filter(|file| file.status != Status::Damaged);
+        let read = good.map(|file| (file.load, file.data));
         assert!(read.eq(programs().map(|it| (Some(it.load), it.data))), "{id}:\n{}", guess.spec);
     }
 }
@@ -108,6 +106,16 @@ fn every_spec_for_odd_pulses_can_be_run() {
         }
     }
     assert!(specs > 5, "{specs}");
+}
+
+#[test]
+fn a_tape_may_begin_with_the_briefest_lead_in() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let data = (0..6000).map(|_| if rng.bool() { 256.0 } else { 512.0 });
+    let pulses: Vec<_> =
+        [256.0; 12].into_iter().chain([512.0]).chain(data).map(Pulse::new).collect();
+    let analysis = analyze::tape(&Loaders::built_in(), source(&pulses));
+    assert_eq!(verdicts(&analysis), [(Verdict::UnknownFormat, None)]);
 }
 
 #[test]

@@ -1,8 +1,9 @@
 //! Loader specs that users write.
 
-use pressplay::{Address, Clock, Decoder, Event, Loaders, Machine, Pulse, Source, Status};
+use pressplay::{Address, Clock, Decoder, Loaders, Machine, Pulse, Source, Status};
 
 use crate::outputs::workshop::*;
+use crate::tapes::files_among;
 
 /// The example in the manual.
 fn example() -> &'static str {
@@ -25,9 +26,7 @@ fn a_spec_reads_pulses_that_were_not_made_by_its_encoder() {
     let mut loaders = Loaders::built_in();
     loaders.add_spec(example()).unwrap();
     let source = Source::from_pulses(pulses, Clock::default());
-    let file = |event| if let Event::File(file) = event { Some(file) } else { None };
-    let files: Vec<_> =
-        Decoder::new().with_loaders(loaders).decode(source).filter_map(file).collect();
+    let files = files_among(Decoder::new().with_loaders(loaders).decode(source));
     let [file] = &files[..] else { panic!("{} files", files.len()) };
     assert_eq!((&file.loader[..], file.name.as_deref()), ("my-loader", Some("MY GAME")));
     assert_eq!((file.load, file.status), (Some(Address(0xc000)), Status::Ok));
@@ -116,11 +115,9 @@ fn every_kind_of_key_is_read_back_as_it_is_written() {
         loaders.add_spec(opening.to_owned() + &keys.replace('|', "\n")).unwrap();
         let pulses = loaders.encode("my-loader", Machine::C64, &program).unwrap();
         let source = Source::from_pulses(pulses, Clock::default());
-        let read =
-            Decoder::new().with_loaders(loaders).decode(source).filter_map(|event| match event {
-                Event::File(file) if file.status != Status::Damaged => Some((file.load, file.data)),
-                _ => None,
-            });
+        let files = files_among(Decoder::new().with_loaders(loaders).decode(source));
+        let good = files.into_iter().filter(|file| file.status != Status::Damaged);
+        let read = good.map(|file| (file.load, file.data));
         assert!(read.eq([(Some(program.load), program.data.clone())]), "{keys}");
     }
 }
