@@ -5,7 +5,7 @@ use pressplay::{Address, Clock, Decoder, Loaders, Machine, Program, Pulse, Sourc
 
 use crate::outputs::workshop::*;
 use crate::support::{corpus, decode};
-use crate::tapes::files_among;
+use crate::tapes::{RATE, files_among, play};
 
 /// Formats with different kinds of lead-in, header, checksum and ending.
 const SIMPLE: [&str; 13] = [
@@ -116,6 +116,32 @@ fn a_tape_may_begin_with_the_briefest_lead_in() {
         [256.0; 12].into_iter().chain([512.0]).chain(data).map(Pulse::new).collect();
     let analysis = analyze::tape(&Loaders::built_in(), source(&pulses));
     assert_eq!(verdicts(&analysis), [(Verdict::UnknownFormat, None)]);
+}
+
+#[test]
+fn channel_speed_and_direction_can_be_given() {
+    let (shop, programs) = (Workshop::new(), programs());
+    let spec = hound::WavSpec {
+        channels: 2,
+        sample_rate: 2 * RATE,
+        bits_per_sample: 32,
+        sample_format: hound::SampleFormat::Float,
+    };
+    let mut writer = hound::WavWriter::create(shop.path("a.wav"), spec).unwrap();
+    for sample in play(&encoded("rasterload", &programs), 1.0).into_iter().rev() {
+        [0.0, sample].into_iter().for_each(|sample| writer.write_sample(sample).unwrap());
+    }
+    writer.finalize().unwrap();
+
+    let analyze = |channel| {
+        let flags = ["--channel", channel, "--speed", "2", "--reverse"];
+        shop.run(&[&["analyze", "a.wav", "--without=rasterload", "--json"][..], &flags].concat())
+    };
+    let guess = &analyze("right").events("guess")[0];
+    assert_eq!(guess["good_files"], programs.len());
+    assert!(guess["spec"].as_str().unwrap().contains(r#"header = ["load", "last"]"#), "{guess}");
+    assert_eq!(analyze("left").code, 1);
+    assert!(analyze("3").stderr.contains("no channel 3"));
 }
 
 #[test]

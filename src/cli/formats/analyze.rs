@@ -5,15 +5,15 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use pressplay::analyze::{self, Analysis, Guess, Stretch, Verdict};
-use pressplay::{Error, ProblemKind, Result, Seconds};
+use pressplay::{Error, ProblemKind, Result, Seconds, Source};
 use serde::Serialize;
 use serde_json::json;
 
 use super::print;
 use crate::exit::{Exit, fail, warn};
 use crate::loader_args::LoaderArgs;
-use crate::open::is_standard_input;
-use crate::open::open;
+use crate::open::{is_standard_input, open};
+use crate::playback_args::PlaybackArgs;
 use crate::table::count;
 use crate::time::time;
 
@@ -22,7 +22,7 @@ const SHOWN_KEYS: [&str; 6] = ["bit-order", "lead-in", "sync-bits", "sync", "hea
 
 #[derive(clap::Args)]
 pub struct Analyze {
-    /// A recording, TAP or DMP file; `-` is standard input
+    /// A recording, or a TAP, DMP or CSW file; `-` is standard input
     #[arg(value_hint = clap::ValueHint::FilePath)]
     input: PathBuf,
     /// Save the spec as FILE, for --loader-spec; further ones get -2, -3 and so on in their names
@@ -41,6 +41,11 @@ pub struct Analyze {
     #[arg(long, value_name = "TIME", value_parser = time)]
     to: Option<Seconds>,
     #[command(flatten)]
+    playback: PlaybackArgs,
+    /// The tape ran backwards
+    #[arg(long)]
+    reverse: bool,
+    #[command(flatten)]
     loaders: LoaderArgs,
 }
 
@@ -49,8 +54,8 @@ impl Analyze {
         self.check()?;
         let loaders = self.loaders.loaders()?;
         let input = self.input.display();
-        let source = open(&self.input).map_err(|e| Error::Invalid(format!("{input}: {e}")))?;
-        let analysis = analyze::tape(&loaders, source.between(self.from, self.to));
+        let source = self.source().map_err(|e| Error::Invalid(format!("{input}: {e}")))?;
+        let analysis = analyze::tape(&loaders, source);
 
         let is_blank = analysis.stretches.is_empty() && analysis.good_files == 0;
         let mut exit = if is_blank { Exit::Damage } else { Exit::Good };
@@ -74,18 +79,20 @@ impl Analyze {
         Ok(exit)
     }
 
+    fn source(&self) -> Result<Source> {
+        let source = self.playback.apply(open(&self.input)?)?;
+        let source = if self.reverse { source.reversed()? } else { source };
+        Ok(source.between(self.from, self.to))
+    }
+
     fn check(&self) -> Result<()> {
         let real = |path: &PathBuf| path.canonicalize().ok();
+        let names_input = |path| real(path).is_some_and(|path| Some(path) == real(&self.input));
         let complaint = if self.from.zip(self.to).is_some_and(|(from, to)| from >= to) {
             "--from must come before --to"
         } else if is_standard_input(&self.input) && io::stdin().is_terminal() {
             "`-` reads a tape from standard input, which is a terminal; pipe a recording into it"
-        } else if self
-            .save_spec
-            .as_ref()
-            .and_then(real)
-            .is_some_and(|p| Some(p) == real(&self.input))
-        {
+        } else if self.save_spec.as_ref().is_some_and(names_input) {
             "--save-spec names the input; choose another file"
         } else {
             return Ok(());

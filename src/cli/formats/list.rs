@@ -21,7 +21,8 @@ impl List {
         let loaders = self.loaders.loaders()?;
         let mut formats = loaders.formats();
         formats.sort_by_key(|format| &format.id);
-        print(&if self.json { formats.into_iter().map(line).collect() } else { table(&formats) })
+        print(&if self.json { formats.into_iter().map(line).collect() } else { table(&formats) })?;
+        Ok(Exit::Good)
     }
 }
 

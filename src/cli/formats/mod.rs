@@ -8,7 +8,7 @@ use std::process::ExitCode;
 
 use pressplay::{Error, Result};
 
-use crate::exit::{Exit, fail};
+use crate::exit::fail;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -34,12 +34,12 @@ impl Command {
 }
 
 /// Writes to standard output. A reader that has seen enough, as `head` has, is no failure.
-fn print(text: &str) -> Result<Exit> {
+fn print(text: &str) -> Result<()> {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::Write { path: "standard output".into(), source })
         }
-        _ => Ok(Exit::Good),
+        _ => Ok(()),
     }
 }
