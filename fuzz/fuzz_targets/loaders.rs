@@ -1,15 +1,22 @@
-//! Any pulses through every loader. The input is the body of a TAP, so real tapes make good seeds.
+//! Any pulses through every loader, or through `analyze`. The input is the body of a TAP, so real
+//! tapes make good seeds.
 
 #![no_main]
 
-use pressplay::{Clock, Decoder, Event, Machine, Pulse, Source};
+use pressplay::{Clock, Decoder, Event, Loaders, Machine, Source, analyze};
+use pressplay_fuzz::pulse;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&mode, lengths)) = bytes.split_first() else { return };
     let machine = [Machine::C64, Machine::Vic20, Machine::C16][usize::from(mode) % 3];
-    let pulse = |&byte: &u8| Pulse::new(if byte == 0 { 20_000.0 } else { f32::from(byte) * 8.0 });
     let clock = Clock::new(machine, mode & 0x40 != 0);
     let source = |lengths: &[u8]| Source::from_pulses(lengths.iter().map(pulse).collect(), clock);
+    if mode & 0x10 != 0 {
+        for guess in analyze::tape(&Loaders::built_in(), source(lengths)).guesses {
+            assert!(Loaders::built_in().add_spec(&guess.spec).is_ok(), "{}", guess.spec);
+        }
+        return;
+    }
     let decoder =
         if mode & 0x80 == 0 { Decoder::new() } else { Decoder::new().with_ideal_pulses() };
     let events = if mode & 0x20 == 0 {

@@ -2,6 +2,13 @@
 
 use std::panic;
 
+use pressplay::Pulse;
+
+/// A byte of a TAP of version 0, in which a zero is a pause.
+pub fn pulse(&byte: &u8) -> Pulse {
+    Pulse::new(if byte == 0 { 20_000.0 } else { f32::from(byte) * 8.0 })
+}
+
 /// libFuzzer aborts at any panic, but pressplay catches those of the audio decoders. One that
 /// escapes is still a crash.
 pub fn let_decoders_unwind() {
