@@ -19,7 +19,7 @@ pub(super) struct KernalBlock {
 }
 
 impl KernalBlock {
-    pub fn new(copies: &[RawBlock]) -> Option<Self> {
+    fn new(copies: &[RawBlock]) -> Option<Self> {
         let (first, merged) = (copies.first()?, merge(copies, None));
         Some(Self {
             is_good: merged.verdict.is_good(),

@@ -8,7 +8,6 @@ use super::snapper::{Heard, LOOK_AHEAD, Snapper};
 use crate::event::Stuck;
 use crate::machine::Trace;
 use crate::machine::c64::{C64, Halt, Key};
-
 use crate::units::{Address, Clock, Pulse, Seconds, Timed};
 
 // All of these are cycles, of which a second has about a million.
@@ -76,7 +75,7 @@ impl Deck {
         deck.offer(header).then_some(deck)
     }
 
-    pub fn new(clock: Clock, at: f64, speed: Option<f32>) -> Self {
+    fn new(clock: Clock, at: f64, speed: Option<f32>) -> Self {
         let silence = Heard { at, pulse: Pulse::new(LONGEST_PAUSE), ..Heard::default() };
         Self {
             c64: C64::new(clock.ntsc),
@@ -88,7 +87,6 @@ impl Deck {
             at,
             hertz: clock.hertz(),
             speed,
-
             owed: 0.0,
             silent: 0.0,
             unpowered: 0,

@@ -6,6 +6,7 @@
 mod boot_check;
 mod boot_files;
 mod deck;
+mod merged;
 mod placement;
 mod reading;
 mod runs;
@@ -21,11 +22,11 @@ use super::finding::Finding;
 use super::history::remainder;
 use crate::event::{Boot, Event, Unread};
 use crate::loaders::{OWN_LOADER as ID, RawBlock};
-use crate::pulse_store::PulseStore;
-use crate::units::{Clock, Machine, Seconds, total_cycles};
+use crate::units::{Clock, Machine, Seconds};
 use boot_check::BootCheck;
 use boot_files::{BootFiles, KernalBlock};
 use deck::{Deck, State};
+pub(super) use merged::blocks_in;
 use screens::Gallery;
 use session::Session;
 
@@ -41,8 +42,6 @@ const PROGRESS_STEP: f64 = 0.1;
 const LATELY: f64 = 0.5;
 /// Seconds of silence that end a signal.
 const SILENCE: f64 = 0.1;
-/// The pulses of a group, when a whole train is put into a history.
-const GROUP: usize = 128;
 
 pub(crate) struct OwnLoader {
     clock: Clock,
@@ -300,36 +299,4 @@ fn left_of(context: &Context, unread: Unread, taken: &[Range<f64>]) -> Vec<Unrea
     }
     let gaps = remainder(&span, taken.iter().cloned());
     gaps.iter().flat_map(|gap| context.history.unread(gap)).collect()
-}
-
-/// What the tape's own loader makes of `train`, in which the formats have found `blocks`.
-pub(super) fn blocks_in(
-    first: &Context,
-    train: &PulseStore,
-    blocks: Vec<RawBlock>,
-) -> Vec<RawBlock> {
-    let (mut context, mut now) = (first.blank(), train.span().start);
-    for first in (0..train.len()).step_by(GROUP) {
-        let group: Vec<_> = train.between(first..first + GROUP).collect();
-        for pulses in group.split_inclusive(|it| it.is_pause()) {
-            let end = now + total_cycles(pulses) / train.hertz();
-            context.history.push(std::mem::replace(&mut now, end)..end, pulses.to_vec(), 0.0);
-        }
-    }
-    let (mut findings, mut from) = (Vec::new(), train.span().start);
-    let unread = |gap: Range<f64>| context.history.unread(&gap).into_iter().map(Finding::Unread);
-    for block in blocks {
-        findings.extend(unread(from..block.span.start));
-        from = from.max(block.span.end);
-        findings.push(Finding::Block(Box::new(block)));
-    }
-    findings.extend(unread(from..now).chain([Finding::End]));
-    let clock = Clock::new(Machine::C64, first.hertz > Clock::default().hertz());
-    OwnLoader::new(clock, true, true, false).sift(&context, now, &mut findings, 0);
-    let mended = |finding| {
-        let Finding::Block(mut block) = finding else { return None };
-        block.verdict.mended();
-        Some(*block)
-    };
-    findings.into_iter().filter_map(mended).collect()
 }

@@ -31,18 +31,20 @@ pub(super) fn best(context: &Context, span: &Range<f64>, until: f64) -> Vec<Time
         let best =
             context.rereadings.touching(&wanted).max_by(|a, b| worth(a).total_cmp(&worth(b)));
         let Some(best) = best.filter(|it| worth(it) > SEARCH) else { continue };
-        let [start, end] = [part(best).start, part(best).end].map(|at| {
+        let join = |at: f64| {
             let around = at - SEARCH..at + SEARCH;
-            let (own, first) =
-                (best.store.during(&around).collect::<Vec<_>>(), first(context, &around));
+            let own: Vec<_> = best.store.during(&around).collect();
+            let first = first(context, &around);
             (joint(&own, &first, at), lag(&own, &first, at).is_some())
-        });
-        pulses.extend(first(context, &(from..start.0[1])));
-        doubt_last(&mut pulses, start.1);
-        let own = start.0[0]..end.0[0];
+        };
+        let ([own_start, leaves], begins_in_step) = join(part(best).start);
+        let ([own_end, returns], ends_in_step) = join(part(best).end);
+        pulses.extend(first(context, &(from..leaves)));
+        doubt_last(&mut pulses, begins_in_step);
+        let own = own_start..own_end;
         pulses.extend(best.store.during(&own).filter(|it| own.contains(&it.at)));
-        doubt_last(&mut pulses, end.1);
-        from = end.0[1];
+        doubt_last(&mut pulses, ends_in_step);
+        from = returns;
     }
     pulses.extend(first(context, &(from..span.end)));
     pulses

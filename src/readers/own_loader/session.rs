@@ -15,7 +15,6 @@ use crate::loaders::{RawBlock, Role};
 use crate::readers::context::Context;
 use crate::readers::history::remainder;
 use crate::readers::preference::{prefer, trusted_bytes};
-
 use crate::units::{Address, Seconds};
 
 /// A boot file shows the speed only to within these ratios, as its own pulses vary by mastering.
@@ -82,6 +81,7 @@ pub(super) struct Session {
     pub live: Attempt,
     /// The blocks that have been announced since then, and what they showed.
     announced: Vec<(f64, Status)>,
+    /// The witness of those announcements, which runs ahead of that of `live`.
     witness: Witness,
     has_loaded: bool,
 }
@@ -168,7 +168,6 @@ impl Session {
             let mut attempt = self.settled.clone();
             attempt.deck.speed = Some(speed * ratio);
             attempt.play(context, until, data_ends, true);
-
             let mut offers = attempt.conclude(until, goes_on);
             // Damaged blocks may lie anywhere, so they come from one attempt only.
             if worth(&offers) > best {

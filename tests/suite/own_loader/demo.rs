@@ -10,7 +10,7 @@ use super::loader::{Loader, PAUSE, PLAIN, tape};
 
 const PATH: &str = "samples/demo.tap";
 /// The screen comes on once its colours are in, which end at $07E8.
-const CHECK_AND_SHOW: &str = "cmp $02; bne block; lda $fc; cmp #$07; bne shown
+const CHECK_AND_SHOW_ONCE_COLOURED: &str = "cmp $02; bne block; lda $fc; cmp #$07; bne shown
     lda #0; sta $d020; lda #$3b; sta $d011; lda #$18; sta $d018; shown:";
 /// A screen counts once it has stood for some seconds.
 const PAUSES_ON_SHOW: usize = 10;
@@ -23,7 +23,7 @@ fn kernal(name: &[u8], basic: &[u8]) -> Vec<Pulse> {
 fn pulses() -> Vec<Pulse> {
     let art = fs::read("samples/sunset.art").unwrap();
     let program = assemble(".pc = $5000; flash: inc $d020; jmp flash").remove(0).1;
-    let boot = kernal(b"SUNSET", &Loader { after: CHECK_AND_SHOW, ..PLAIN }.basic());
+    let boot = kernal(b"SUNSET", &Loader { after: CHECK_AND_SHOW_ONCE_COLOURED, ..PLAIN }.basic());
     let mut pulses = tape(boot, &[(0x2000, &art[2..8002]), (0x0400, &art[8002..9002])]);
     pulses.extend([PAUSE; PAUSES_ON_SHOW]);
     let mut pulses = tape(pulses, &[(0x5000, &program), (0x5000, &[])]);

@@ -219,7 +219,7 @@ fn the_boot_check_says_whether_a_tape_loads_and_where_it_starts() {
     assert_eq!((report.stuck, report.entry), (None, Some(Address(0x2003))));
     assert_eq!((report.agreeing, report.differing), (400, 0));
 
-    // We can read a TAP that runs a quarter fast, but a C64 cannot.
+    // We can read a TAP whose pulses are a quarter short, but a C64 cannot.
     let fast = whole.iter().map(|pulse| Pulse::new(pulse.cycles() * 0.75)).collect::<Vec<_>>();
     assert_eq!(turbo(decode(fast.clone())).len(), 1);
     assert!(boots(&decoder, fast)[0].stuck.is_some());
