@@ -10,9 +10,9 @@
 //! and then for each 256 bytes:  data  XOR
 //! ```
 
-use super::cyberload;
 use super::pages::{self, PAGE};
 use super::plain::Plain;
+use super::{cyberload, support};
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{Format, Program, Proof};
 use crate::units::Pulse;
@@ -23,6 +23,8 @@ const LEAD_IN: u8 = 0x0f;
 const SYNCS: [u8; 4] = [0xaa, 0x96, 0x99, 0x55];
 const NAME: usize = 16;
 const SHORTEST_HEADER: usize = 21;
+/// The support for F4 with no Cyberload before it, which leaves the block to Accolade.
+const STRAY_F4: f32 = -support::PLAUSIBLE;
 
 pub(super) fn loaders() -> [Plain; 2] {
     let opening = |pulses, sync| {
@@ -38,7 +40,8 @@ pub(super) fn loaders() -> [Plain; 2] {
         format: Format::new(F4, "Cyberload F4", Proof::AnotherTool),
         openings: cyberload::SPEEDS.map(|pulses| SYNCS.map(|sync| opening(pulses, sync))).concat(),
         read: |lock, prior| {
-            lock.read(Bytes::new(F4, if cyberload::is_on_tape(prior) { 4.0 } else { -2.0 }))
+            let support = if cyberload::is_on_tape(prior) { support::MARKED } else { STRAY_F4 };
+            lock.read(Bytes::new(F4, support))
         },
         write: |opening, program| {
             Ok([cyberload::boot_file(program, cyberload::F1), write(opening, program)].concat())

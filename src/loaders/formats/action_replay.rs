@@ -9,6 +9,7 @@
 //! The threshold byte chooses the pulses of the data.
 
 use super::plain::Plain;
+use super::support::CONSTRAINED;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{Format, Proof};
 
@@ -48,7 +49,7 @@ impl Layout for Bytes {
         }
         let load = u16::from_be_bytes([c, d]);
         Piece::between(ID, load, load.wrapping_sub(u16::from_be_bytes([a, b])))
-            .map_or(Ask::Done, |piece| Ask::Payload(Piece { support: 3.0, ..piece }))
+            .map_or(Ask::Done, |piece| Ask::Payload(Piece { support: CONSTRAINED, ..piece }))
     }
 
     fn check(&self, piece: &mut Piece, _: &[u8]) -> Check {

@@ -14,6 +14,7 @@
 use std::sync::LazyLock;
 
 use super::pages::{self, PAGE};
+use super::support::{MARKED, PLAUSIBLE};
 use crate::error::{Error, Result};
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, pulses, xor};
 use crate::loaders::{
@@ -26,6 +27,8 @@ const SPECIAL: &str = "bleepload-special";
 const LINE_CODE: LineCode = LineCode::new([384, 720], BitOrder::MsbFirst);
 const FIRST_LEAD_IN: u8 = 0x0f;
 const SPECIAL_LEAD_IN: u8 = 0x34;
+/// Of the ten lead-in bytes, so many show that a block is no chance pattern in other data.
+const FULL_LEAD_IN: usize = 8;
 const FIRST_BLOCK: usize = 64;
 const TONE: [u16; 2040] = [LINE_CODE.pulses[1]; 2040];
 const GAP: u16 = 25_000;
@@ -80,7 +83,7 @@ impl Loader for Bleepload {
             is_special: self.format.id == SPECIAL,
             lead_in,
             special_due: special.and_then(|last| Some(usize::from(last.label.load?) + PAGE)),
-            has_full_lead_in: lock.lead_in_units >= 8,
+            has_full_lead_in: lock.lead_in_units >= FULL_LEAD_IN,
             is_expected: last.is_some(),
             header: Vec::new(),
             length: PAGE,
@@ -169,7 +172,7 @@ impl Layout for Bytes {
             length: piece.length.filter(|_| self.is_special),
             trailer: self.is_special.into(),
             is_expected: self.is_expected,
-            support: if opens_a_chain { 4.0 } else { 2.0 },
+            support: if opens_a_chain { MARKED } else { PLAUSIBLE },
             ..piece
         })
     }

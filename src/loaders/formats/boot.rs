@@ -1,5 +1,6 @@
 //! Boot files: finding a loader's parameters in its code, and writing a file that holds them.
 
+use super::support::DECISIVE;
 use crate::loaders::Program;
 use crate::loaders::kernal::{HEADER_LENGTH, Header, block_pulses};
 use crate::loaders::turbo::{BitOrder, Check, Piece, pulses};
@@ -11,6 +12,8 @@ pub(super) const ANY: u16 = 0x100;
 pub(super) const ROL: u8 = 0x26;
 pub(super) const ROR: u8 = 0x66;
 const PAUSE: Pulse = Pulse::new(330_000.0);
+/// The pulses that the Kernal writes before a header, and before data.
+const LEADERS: [usize; 2] = [27136, 5376];
 
 /// The code that waits for the end of a lead-in byte, and then tests the sync byte.
 pub(super) const AWAITS_SYNC: [u16; 7] = [0xc9, ANY, 0xf0, ANY, 0xc9, ANY, 0xd0];
@@ -63,7 +66,7 @@ pub(super) fn write(
     header[offset..][..code.len()].copy_from_slice(code);
     let block =
         |bytes, leader| [pulses(block_pulses(Machine::C64, bytes, leader)), vec![PAUSE]].concat();
-    [block(&header, 27136), block(data, 5376)].concat()
+    [block(&header, LEADERS[0]), block(data, LEADERS[1])].concat()
 }
 
 /// The block whose start and exclusive end, low bytes first, are at these `places` in `code`.
@@ -71,7 +74,7 @@ pub(super) fn announced(loader: &str, code: &[u8], places: [usize; 4]) -> Option
     let word =
         |at: usize| Some(u16::from_le_bytes([*code.get(places[at])?, *code.get(places[at + 1])?]));
     let piece = Piece::between(loader, word(0)?, word(2)?)?;
-    Some(Piece { is_expected: true, support: 8.0, ..piece })
+    Some(Piece { is_expected: true, support: DECISIVE, ..piece })
 }
 
 /// A boot file for `load` that has the addresses of `program` at these `places`.

@@ -11,6 +11,7 @@
 //! the same, so Buckley's reading takes both and lets the checks name the file.
 
 use super::plain::Plain;
+use super::support::CHECKED;
 use crate::loaders::spec::crc16;
 use crate::loaders::turbo::{
     Ask, BitOrder, Check, Ending, Layout, LineCode, Lock, Opening, Piece, sum,
@@ -22,6 +23,10 @@ const BUCKLEY: &str = "buckley";
 const CHUCKIE_EGG: &str = "chuckie-egg";
 const SPEEDS: [[u16; 2]; 2] = [[544, 320], [680, 400]];
 const LEAD_IN: u8 = 0xff;
+/// The usual lead-ins in bytes, and a length that tells them apart though the motor takes some.
+const BUCKLEY_LEAD_IN: usize = 100;
+const CHUCKIE_EGG_LEAD_IN: usize = 50;
+const LONG_LEAD_IN: usize = 64;
 /// Chuckie Egg sets this byte to $FD before it checks the CRC of the part that holds it.
 const PATCHED_ADDRESS: u16 = 0x0a76;
 /// Bytes that are read past the extra one, to see whether the signal ends.
@@ -37,13 +42,13 @@ pub(super) fn loaders() -> [Plain; 2] {
     };
     let buckley = Plain {
         format: Format::new(BUCKLEY, "Buckley", Proof::Description),
-        openings: openings(100),
+        openings: openings(BUCKLEY_LEAD_IN),
         read: |lock, prior| read(lock, prior, true),
         write: |opening, it| Ok(write(opening, it, sum(&it.data).into(), it.data.len())),
     };
     let chuckie_egg = Plain {
         format: Format::new(CHUCKIE_EGG, "Chuckie Egg", Proof::AnotherTool),
-        openings: openings(50),
+        openings: openings(CHUCKIE_EGG_LEAD_IN),
         read: |lock, prior| read(lock, prior, false),
         write: |opening, it| Ok(write(opening, it, crc16(0, &it.data), it.data.len() - 1)),
     };
@@ -90,7 +95,7 @@ impl Bytes {
 
     /// Buckley's lead-in is twice as long, and its spare byte tends to be zero.
     fn seems_buckley(&self) -> bool {
-        self.takes_id_zero && (self.lead_in > 64 || self.header[1] == 0)
+        self.takes_id_zero && (self.lead_in > LONG_LEAD_IN || self.header[1] == 0)
     }
 
     fn check_as_chuckie_egg(&self, piece: &mut Piece) -> bool {
@@ -105,7 +110,11 @@ impl Bytes {
         *byte = 0xfd;
         let holds = crc16(0, &patched) == self.word(1);
         if holds {
-            piece.notes.push("the CRC holds with $FD at $0A76, which the game writes before it checks; the byte is kept as read".into());
+            piece.notes.push(
+                "the CRC holds with $FD at $0A76, which the game writes before it checks; the byte \
+                 is kept as read"
+                    .into(),
+            );
         }
         holds
     }
@@ -138,7 +147,7 @@ impl Layout for Bytes {
                     trailer: if self.takes_id_zero { 1 + LOOK_AHEAD } else { 1 },
                     trailer_is_optional: self.takes_id_zero,
                     header_is_checked: true,
-                    support: 5.0,
+                    support: CHECKED,
                     ..Piece::default()
                 })
             }

@@ -11,6 +11,7 @@
 //! counts only if it ends where the signal does.
 
 use super::boot::{self, ANY, ROR};
+use super::support::{DECISIVE, only_if};
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece};
 use crate::loaders::{Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger};
@@ -18,6 +19,7 @@ use crate::units::Pulse;
 
 const ID: &str = "burner";
 const PULSES: [u16; 2] = [272, 528];
+const LEAST_LEAD_IN: usize = 12;
 const KEY: u8 = 0x59;
 /// The code that shifts a bit in, and then waits for the lead-in and for the sync.
 const CODE: [u16; 18] = [
@@ -52,7 +54,8 @@ impl Title {
     }
 
     fn opening(self) -> Opening {
-        Opening::of_bytes(LineCode::new(PULSES, self.order), self.lead_in, 96, 12, &[self.sync])
+        let line_code = LineCode::new(PULSES, self.order);
+        Opening::of_bytes(line_code, self.lead_in, 96, LEAST_LEAD_IN, &[self.sync])
     }
 }
 
@@ -72,7 +75,7 @@ impl Loader for Burner {
     }
 
     fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
-        lookback.has_lead_in(12)?;
+        lookback.has_lead_in(LEAST_LEAD_IN)?;
         let header = prior.boot().map_or(&[][..], |boot| boot.header);
         let named = OFFSETS.into_iter().filter_map(|offset| Title::in_header(header, offset));
         let title = named
@@ -106,7 +109,7 @@ impl Layout for Bytes {
         else {
             return Ask::Done;
         };
-        let (is_expected, support) = (self.is_expected, if self.is_expected { 8.0 } else { 0.0 });
+        let (is_expected, support) = (self.is_expected, only_if(self.is_expected, DECISIVE));
         Ask::Payload(Piece {
             trailer: BEYOND,
             trailer_is_optional: true,
@@ -117,7 +120,8 @@ impl Layout for Bytes {
     }
 
     fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
-        if let (Some(0x82 | 0x84), &[_, low, high, ..]) = (self.title.offset, trailer) {
+        let is_variant = self.title.offset.is_some_and(|offset| offset != PLAIN);
+        if is_variant && let &[_, low, high, ..] = trailer {
             piece.label.entry = Some(u16::from_le_bytes([low, high])).filter(|&entry| entry != 0);
         }
         // Signal that goes on means a wrong length, unless it is the next lead-in.

@@ -12,10 +12,11 @@
 //! Nothing marks which it is, so both blocks are read to the end of their signal, and the length of
 //! the data decides. Both have the same trailer, which tells a true end from a stopped tape.
 
+use super::unplaced;
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Ending, Layout, LineCode, Opening, Piece, Tone};
 use crate::loaders::{
-    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Role, Tail, Trigger,
+    Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Role, Tail, Trigger,
 };
 use crate::units::Pulse;
 
@@ -33,7 +34,7 @@ const FAR: usize = 64;
 const DYING_PULSES: usize = 2;
 /// The support from three pulse lengths in this order, which no other format has.
 const THREE_LENGTHS: f32 = 5.0;
-/// It takes so many bytes in which the bit changes more than once, among a header's fields.
+/// That takes so many bytes among a header's fields in which the bit changes more than once.
 const TELLING_BYTES: usize = 2;
 
 struct GremlinGbh {
@@ -159,8 +160,7 @@ struct Bytes(Option<Header>);
 
 impl Layout for Bytes {
     fn fields(&mut self, _: &[u8], _: &mut LineCode) -> Ask {
-        let label = Label { loader: ID.into(), ..Label::default() };
-        let mut piece = Piece { label, support: THREE_LENGTHS, ..Piece::default() };
+        let mut piece = Piece { support: THREE_LENGTHS, ..unplaced(ID) };
         if let Some(header) = &self.0 {
             piece.role = Role::Announced;
             describe(&mut piece, header, header.claim());

@@ -5,12 +5,14 @@ mod boot;
 mod described;
 mod pages;
 mod plain;
+mod support;
 
 use std::sync::Arc;
 
-use super::Loader;
 use super::kernal::Kernal;
 use super::spec::SpecLoader;
+use super::turbo::Piece;
+use super::{Label, Loader};
 
 /// Declares each module, and gathers what its `loaders()` gives.
 macro_rules! coded {
@@ -62,6 +64,11 @@ fn parsed(text: &str) -> Option<Arc<dyn Loader>> {
     let parsed = SpecLoader::parse(text);
     debug_assert!(parsed.is_ok(), "a built-in spec is broken: {:?}", parsed.err());
     parsed.ok().map(shared)
+}
+
+/// A payload of the format `loader` that has no address or length, as yet.
+fn unplaced(loader: &str) -> Piece {
+    Piece { label: Label { loader: loader.into(), ..Label::default() }, ..Piece::default() }
 }
 
 /// The length of a block's ideal `pulses`.

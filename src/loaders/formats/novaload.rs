@@ -14,6 +14,7 @@
 use std::ops::Range;
 
 use super::pages::{self, PAGE};
+use super::support::CHECKED;
 use crate::error::{Error, Result};
 use crate::loaders::turbo::{
     Ahead, Ask, BitOrder, Check, Layout, LineCode, Link, Opening, Piece, Sighting, resume, sum,
@@ -28,6 +29,10 @@ pub(super) const SPECIAL: u8 = 0x55;
 const LONGEST_NAME: usize = 16;
 /// The bytes of a special sub-block.
 const LINK: usize = PAGE + 2;
+/// A lead-in of more pulses, about half the usual, is proof enough of a special chain.
+const TELLING_LEAD_IN: usize = 1000;
+/// The evidence for a sub-block from each byte that has the value that it should.
+const EACH_SIGN: f32 = 6.0;
 
 struct Novaload {
     format: Format,
@@ -65,7 +70,7 @@ impl Loader for Novaload {
         }
         let lock = Opening::find(&self.openings, ID, lookback, prior)?;
         if self.is_special {
-            let is_proven = lock.lead_in_units > 1000;
+            let is_proven = lock.lead_in_units > TELLING_LEAD_IN;
             lock.read_chain(Special::default(), is_proven)
         } else {
             lock.read(Standard::default())
@@ -134,7 +139,12 @@ impl Layout for Standard {
                 (self.length, self.header_check) = (length, check);
                 let mut piece = Piece::at(ID, load, self.length + self.length.div_ceil(PAGE) - 1);
                 piece.label.name = name.to_vec();
-                Ask::Payload(Piece { trailer: 1, header_is_checked: true, support: 5.0, ..piece })
+                Ask::Payload(Piece {
+                    trailer: 1,
+                    header_is_checked: true,
+                    support: CHECKED,
+                    ..piece
+                })
             }
             _ => Ask::Done,
         }
@@ -204,7 +214,7 @@ impl Link for Special {
             page(1) != Some(0) && holds(1),
             leads_on(1),
         ];
-        let evidence = 6.0 * signs.iter().filter(|&&sign| sign).count() as f32;
+        let evidence = EACH_SIGN * signs.iter().filter(|&&sign| sign).count() as f32;
         Some(Sighting { evidence, layout: Self::default(), line_code })
     }
 

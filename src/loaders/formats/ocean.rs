@@ -28,6 +28,11 @@ const LINE_CODE: LineCode = LineCode::new([288, 688], BitOrder::LsbFirst);
 const SYNC: u8 = 0xaa;
 const F3_TRAILER: [u8; 2] = [2, 2];
 const LINK: usize = 2 + PAGE;
+/// The evidence for a sub-block. A due page is only one byte, so it counts for little away from its
+/// very place. The next header is two, and a trailer is a run, as much data is.
+const DUE_PAGE: f32 = 11.0;
+const NEXT_HEADER: f32 = 13.0;
+const CHAIN_ENDS: f32 = 3.0;
 
 struct Ocean {
     format: Format,
@@ -151,12 +156,11 @@ impl Link for Pages {
                 .bytes::<16>(line_code, (nth + 1) * LINK)
                 .is_some_and(|rest| rest == [0; 16] || rest == [2; 16])
         };
-        // A due page is only one byte, so it counts for little away from its very place.
         let signs = [
-            (pages::is_due(usize::from(first[1]) << 8, known), 11.0),
-            (leads_on(0), 13.0),
-            (leads_on(0) && leads_on(1), 13.0),
-            (is_last(0) || leads_on(0) && is_last(1), 3.0),
+            (pages::is_due(usize::from(first[1]) << 8, known), DUE_PAGE),
+            (leads_on(0), NEXT_HEADER),
+            (leads_on(0) && leads_on(1), NEXT_HEADER),
+            (is_last(0) || leads_on(0) && is_last(1), CHAIN_ENDS),
         ];
         let evidence = signs.iter().filter(|sign| sign.0).map(|sign| sign.1).sum();
         Some(Sighting { evidence, layout: Self::Synced, line_code })

@@ -11,9 +11,11 @@
 
 use super::pages::{self, PAGE};
 use super::plain::Plain;
+use super::support::MARKED;
+use super::unplaced;
 use crate::error::{Error, Result};
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
-use crate::loaders::{Format, Label, Program, Proof};
+use crate::loaders::{Format, Program, Proof};
 use crate::units::Pulse;
 
 const ID: &str = "palace";
@@ -66,9 +68,7 @@ impl Layout for Bytes {
             [] | [LEAD_IN] => Ask::Fields(1),
             [_] => Ask::Fields(3),
             b"PG\x29" | b"ED\x29" => {
-                let label = Label { loader: ID.into(), ..Label::default() };
-                let piece = Piece { label, support: 4.0, ..Piece::default() };
-                Ask::Payload(Piece { header_is_checked: true, ..piece })
+                Ask::Payload(Piece { header_is_checked: true, support: MARKED, ..unplaced(ID) })
             }
             _ => Ask::Done,
         }

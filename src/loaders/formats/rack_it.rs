@@ -10,6 +10,7 @@
 //! With no boot file the known titles' parameters are tried, and no block is better than unverified.
 
 use super::boot::{self, ANY, AWAITS_SYNC, ROL};
+use super::support::{DECISIVE, PLAUSIBLE};
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{Format, Loader, Lookback, PriorBlocks, Program, Proof, Reading, Trigger};
@@ -17,7 +18,10 @@ use crate::units::Pulse;
 
 const ID: &str = "rack-it";
 const PULSES: [u16; 2] = [232, 488];
+const LEAST_LEAD_IN: usize = 24;
 const BOOT: u16 = 0x0316;
+/// A longer file is no boot file, and is not searched for a key.
+const LONGEST_BOOT: usize = 4096;
 const KNOWN: [[u8; 2]; 3] = [[0x25, 0x3d], [0xde, 0x14], [0x97, 0x1b]];
 const CHECK_STARTS: [u8; 2] = [0, 0x80];
 
@@ -59,7 +63,7 @@ impl Title {
 
     fn opening(self) -> Opening {
         let [lead_in, sync] = self.opening;
-        Opening::of_bytes(LineCode::new(PULSES, self.order), lead_in, 256, 24, &[sync])
+        Opening::of_bytes(LineCode::new(PULSES, self.order), lead_in, 256, LEAST_LEAD_IN, &[sync])
     }
 }
 
@@ -79,8 +83,8 @@ impl Loader for RackIt {
     }
 
     fn lock(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
-        lookback.has_lead_in(24)?;
-        let boot = prior.boot().filter(|boot| boot.load == BOOT && boot.data.len() < 4096);
+        lookback.has_lead_in(LEAST_LEAD_IN)?;
+        let boot = prior.boot().filter(|boot| boot.load == BOOT && boot.data.len() < LONGEST_BOOT);
         let named = boot.and_then(|boot| Title::in_boot(boot.data));
         let title = named.into_iter().chain(KNOWN.map(Title::known)).find(|title| {
             Opening::is_heard(lookback, title.order, title.opening[0], title.opening[1])
@@ -119,7 +123,7 @@ impl Layout for Bytes {
         };
         (self.key, self.sum) = (xor(key), sum);
         let is_expected = self.title.check_start.is_some();
-        let support = if is_expected { 8.0 } else { 2.0 };
+        let support = if is_expected { DECISIVE } else { PLAUSIBLE };
         Piece::between(ID, u16::from_be_bytes([c, d]), u16::from_be_bytes([a, b]))
             .map_or(Ask::Done, |piece| Ask::Payload(Piece { is_expected, support, ..piece }))
     }

@@ -21,6 +21,7 @@
 use super::pages::PAGE;
 use super::pavloda::checksum;
 use super::plain::Plain;
+use super::support::CONSTRAINED;
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, LineCode, Lock, Opening, Piece};
 use crate::loaders::{Format, Label, PriorBlocks, Program, Proof, RawBlock, Reading, Role};
@@ -131,7 +132,7 @@ impl Layout for Bytes {
             }
             _ => return Ask::Done,
         };
-        Ask::Payload(Piece { trailer: 1, header_is_checked: true, support: 3.0, ..piece })
+        Ask::Payload(Piece { trailer: 1, header_is_checked: true, support: CONSTRAINED, ..piece })
     }
 
     fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {

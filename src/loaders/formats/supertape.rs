@@ -16,9 +16,11 @@
 //! ```
 
 use super::plain::Plain;
+use super::support::MARKED;
+use super::unplaced;
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Code, Layout, LineCode, Lock, Opening, Piece};
-use crate::loaders::{Format, Label, PriorBlocks, Program, Proof, Reading, Role};
+use crate::loaders::{Format, PriorBlocks, Program, Proof, Reading, Role};
 use crate::units::Pulse;
 
 const ID: &str = "supertape";
@@ -81,14 +83,13 @@ impl Layout for Bytes {
         let piece = match *bytes {
             [] | [LEAD_IN] => return Ask::Fields(1),
             [sync] if sync & !0x10 == HEADER_SYNC => {
-                let label = Label { loader: ID.into(), ..Label::default() };
-                Some(Piece { label, role: Role::Header, length: Some(HEADER), ..Piece::default() })
+                Some(Piece { role: Role::Header, length: Some(HEADER), ..unplaced(ID) })
             }
             [DATA_SYNC] => self.announced.take(),
             _ => None,
         };
         piece.map_or(Ask::Done, |piece| {
-            Ask::Payload(Piece { trailer: 2, header_is_checked: true, support: 4.0, ..piece })
+            Ask::Payload(Piece { trailer: 2, header_is_checked: true, support: MARKED, ..piece })
         })
     }
 

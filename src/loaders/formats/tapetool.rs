@@ -14,9 +14,11 @@
 
 use super::pages::PAGE;
 use super::plain::Plain;
+use super::support::{DECISIVE, MARKED};
+use super::unplaced;
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, pulses, xor};
-use crate::loaders::{Format, Label, Program, Proof, Role};
+use crate::loaders::{Format, Program, Proof, Role};
 use crate::units::Pulse;
 
 const ID: &str = "tapetool";
@@ -94,7 +96,7 @@ impl Layout for Page {
             role: Role::SubBlock,
             trailer: 1,
             header_is_checked: true,
-            support: 8.0,
+            support: DECISIVE,
             ..piece
         })
     }
@@ -141,9 +143,8 @@ struct Stage;
 
 impl Layout for Stage {
     fn fields(&mut self, _: &[u8], _: &mut LineCode) -> Ask {
-        let label = Label { loader: ID.into(), ..Label::default() };
         let notes = vec!["this is a part of the loader; its address is in the boot file".into()];
-        Ask::Payload(Piece { label, notes, support: 4.0, ..Piece::default() })
+        Ask::Payload(Piece { notes, support: MARKED, ..unplaced(ID) })
     }
 
     fn ends_with(&self, bytes: &[u8]) -> bool {

@@ -10,11 +10,12 @@
 //! Words are low byte first. The header has no checksum, and its padding, usually 171 spaces, runs
 //! straight into the next lead-in.
 
-use super::cycles_in;
 use super::plain::Plain;
+use super::support::DECISIVE;
+use super::{cycles_in, unplaced};
 use crate::error::Result;
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Lock, Opening, Piece, xor};
-use crate::loaders::{Format, Label, PriorBlocks, Program, Proof, RawBlock, Reading, Role};
+use crate::loaders::{Format, PriorBlocks, Program, Proof, RawBlock, Reading, Role};
 use crate::units::Pulse;
 
 const ID: &str = "turbo-tape";
@@ -27,6 +28,8 @@ const FIELDS: usize = 21;
 /// So many spaces after them are padding.
 const PADDING: usize = 8;
 const USUAL_HEADER: usize = 192;
+/// A header no longer than this is the tape buffer and the start of the next lead-in.
+const SHORT_HEADER: usize = USUAL_HEADER + 64;
 const LONGEST_HEADER: usize = 1024;
 /// So much lead-in ends a header, and so many zeros end data whose header is lost.
 const NEXT_LEAD_IN: [u8; 16] = [LEAD_IN; 16];
@@ -68,7 +71,7 @@ fn announced(header: &[u8]) -> Option<Piece> {
     let &[a, b, c, d, _, ref name @ ..] = header.first_chunk::<FIELDS>()?;
     let mut piece = Piece::between(ID, u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]))?;
     piece.label.name = name.to_vec();
-    Some(Piece { role: Role::Announced, trailer: 1, support: 8.0, ..piece })
+    Some(Piece { role: Role::Announced, trailer: 1, support: DECISIVE, ..piece })
 }
 
 fn is_padded(header: &[u8]) -> bool {
@@ -84,11 +87,10 @@ impl Layout for Bytes {
     fn fields(&mut self, bytes: &[u8], _: &mut LineCode) -> Ask {
         let &[id] = bytes else { return Ask::Fields(1) };
         self.id = id;
-        let label = Label { loader: ID.into(), ..Label::default() };
-        let unbounded = |role| Piece { label, role, ..Piece::default() };
+        let unbounded = |role| Piece { role, ..unplaced(ID) };
         match id {
             0 => Ask::Payload(self.announced.take().unwrap_or_else(|| unbounded(Role::Orphan))),
-            1 | 2 | 0x61 => Ask::Payload(Piece { support: 8.0, ..unbounded(Role::Header) }),
+            1 | 2 | 0x61 => Ask::Payload(Piece { support: DECISIVE, ..unbounded(Role::Header) }),
             _ => Ask::Done,
         }
     }
@@ -100,7 +102,11 @@ impl Layout for Bytes {
     }
 
     fn may_end_with(&self, bytes: &[u8]) -> bool {
-        if self.id == 0 { bytes.ends_with(&TRAILER[..16]) } else { bytes.len() >= FIELDS }
+        if self.id == 0 {
+            bytes.ends_with(&TRAILER[..NEXT_LEAD_IN.len()])
+        } else {
+            bytes.len() >= FIELDS
+        }
     }
 
     fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
@@ -129,7 +135,7 @@ impl Layout for Bytes {
             // Anirog's blocks begin in the same way, but are not padded.
             let Some(data) = announced(&block.data) else { return };
             let has_lead_in = block.data.ends_with(&NEXT_LEAD_IN);
-            let is_short = block.data.len() <= USUAL_HEADER + 64;
+            let is_short = block.data.len() <= SHORT_HEADER;
             let is_padded = is_padded(&block.data);
             let is_text = data.label.name.iter().all(|byte| byte & 0x7f >= b' ');
             let fills_buffer = is_short && block.data.len() >= USUAL_HEADER - 1;

@@ -39,6 +39,10 @@ const ORDERS: [BitOrder; 2] = [BitOrder::MsbFirst, BitOrder::LsbFirst];
 const MOST_FRAMING: u8 = 3;
 const MOST_JUNK: usize = 3;
 const SYNC: u8 = 0x16;
+/// The least lead-in bytes that open a chain. It sees to its own short lead-ins.
+const OPENING_LEAD_IN: usize = 24;
+/// The evidence for a block from each header that is what it should be.
+const EACH_SIGN: f32 = 12.0;
 
 const LOADER: Range<usize> = 0x0300..0x0400;
 const VECTORS: u16 = 0x0300;
@@ -90,8 +94,7 @@ impl Loader for Visiload {
                 line_code(nearest.unwrap_or(SPEEDS[0]), BitOrder::MsbFirst, 1)
             });
         }
-        // A chain sees to its own short lead-ins.
-        let has_lead_in = |size: usize| lookback.repeating(size, size) >= 24 * size;
+        let has_lead_in = |size: usize| lookback.repeating(size, size) >= OPENING_LEAD_IN * size;
         (9..=8 + usize::from(MOST_FRAMING)).any(has_lead_in).then_some(())?;
         Opening::find(&self.openings, ID, lookback, prior)?.read_chain(Blocks::default(), false)
     }
@@ -228,7 +231,7 @@ impl Link for Blocks {
             let leads_on = (0..=MOST_JUNK)
                 .filter_map(|junk| header(4 + block.len() + junk))
                 .any(|next| is_familiar(&next, block.end));
-            let evidence = 12.0 * f32::from(u8::from(is_due || steers) + u8::from(leads_on));
+            let evidence = EACH_SIGN * f32::from(u8::from(is_due || steers) + u8::from(leads_on));
             Some(Sighting { evidence, layout: Self::default(), line_code })
         })
     }

@@ -16,12 +16,14 @@ mod records;
 
 use super::boot::{self, ANY, AWAITS_SYNC, awaited};
 use super::pages::PAGE;
+use super::support::{CHECKED, DECISIVE, only_if};
+use super::unplaced;
 use crate::error::Result;
 use crate::judge::Objection;
 use crate::loaders::kernal::{HEADER_LENGTH, Header};
 use crate::loaders::turbo::{Ask, BitOrder, Check, Layout, LineCode, Opening, Piece, xor};
 use crate::loaders::{
-    Format, Label, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
+    Format, Loader, Lookback, PriorBlocks, Program, Proof, RawBlock, Reading, Role, Trigger,
 };
 use crate::units::Pulse;
 use records::{divide, records};
@@ -34,6 +36,12 @@ const F3: [u8; 2] = [0x0f, 0xcc];
 /// F1's first offset, which leads to the address of its first record.
 const FIRST_OFFSET: u8 = 0x2d;
 const FIRST_RECORD: u16 = 2;
+/// The least lead-in of F1 and F2, in bytes.
+const STAGE_LEAD_IN: usize = 12;
+/// F1 is a few hundred bytes, and walking it again for each of them must stay cheap.
+const LONGEST_F1: usize = 2048;
+/// After a slip the flags are data bits, and the first record would end within so many bytes.
+const SHORTEST_CODE: usize = 32;
 const BOOT: u16 = 0x029f;
 /// The key of F1's code is the Kernal's vectors as the boot file leaves them. These are the usual.
 const VECTORS: [u8; 16] =
@@ -92,7 +100,7 @@ fn stages(prior: &PriorBlocks) -> impl Iterator<Item = &RawBlock> {
 }
 
 fn lock_on_stage(lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Reading>> {
-    lookback.has_lead_in(12)?;
+    lookback.has_lead_in(STAGE_LEAD_IN)?;
     let is_heard = |opening: &[u8; 2]| is_heard(lookback, opening);
     let first = stages(prior).find(|block| block.label.load == Some(FIRST_RECORD));
     let second = first
@@ -100,9 +108,9 @@ fn lock_on_stage(lookback: &Lookback, prior: &PriorBlocks) -> Option<Box<dyn Rea
         .filter(|second| is_heard(&second.opening));
     let named = prior.boot().and_then(|boot| named_by_header(boot.header)).filter(is_heard);
     let opening = second.map(|second| second.opening).or(named).or(Some(F1).filter(is_heard))?;
-    let lock = Opening::find(&openings(opening, 128, 12), ID, lookback, prior)?;
+    let lock = Opening::find(&openings(opening, 128, STAGE_LEAD_IN), ID, lookback, prior)?;
     // F3 may open in the same way, but with fewer bytes.
-    (lock.lead_in_units >= 12).then_some(())?;
+    (lock.lead_in_units >= STAGE_LEAD_IN).then_some(())?;
     lock.read(Stage { second, header: Vec::new(), is_named: named.is_some() })
 }
 
@@ -210,8 +218,7 @@ impl Layout for Stage {
             ([], _) => Ask::Fields(1),
             ([FIRST_OFFSET], _) => {
                 self.header.clear();
-                let label = Label { loader: ID.into(), ..Label::default() };
-                Ask::Payload(Piece { label, support: 5.0, ..Piece::default() })
+                Ask::Payload(Piece { support: CHECKED, ..unplaced(ID) })
             }
             ([_], Some(_)) => Ask::Fields(3),
             (&[a, b, c, d], Some(Second { keys: [key, _], .. })) => {
@@ -226,7 +233,7 @@ impl Layout for Stage {
                         trailer: 1,
                         trailer_is_optional: true,
                         is_expected: true,
-                        support: 8.0,
+                        support: DECISIVE,
                         ..piece
                     })
                 })
@@ -236,8 +243,7 @@ impl Layout for Stage {
     }
 
     fn ends_with(&self, bytes: &[u8]) -> bool {
-        // F1 is a few hundred bytes, and walking it again for each of them must stay cheap.
-        bytes.len() > 2048 || records(bytes).1
+        bytes.len() > LONGEST_F1 || records(bytes).1
     }
 
     fn check(&self, piece: &mut Piece, trailer: &[u8]) -> Check {
@@ -259,8 +265,7 @@ impl Layout for Stage {
             return blocks.push(block);
         }
         let (records, _) = records(&block.data);
-        // After a slip the flags are data bits, and the first record would soon end.
-        if records.first().is_none_or(|first| first.data.len() < 32) && !self.is_named {
+        if records.first().is_none_or(|first| first.data.len() < SHORTEST_CODE) && !self.is_named {
             return;
         }
         if !block.ideal.is_empty() {
@@ -285,7 +290,7 @@ impl Layout for SubBlock {
         let end = load.wrapping_add(u16::from(length.wrapping_sub(1)) + 1);
         let Some(mut piece) = Piece::between(ID, load, end) else { return Ask::Done };
         piece.label.entry = (flags >> 7 == 1).then(|| u16::from_le_bytes([a, b]));
-        let (is_expected, support) = (self.is_expected, if self.is_expected { 5.0 } else { 0.0 });
+        let (is_expected, support) = (self.is_expected, only_if(self.is_expected, CHECKED));
         Ask::Payload(Piece {
             role: Role::SubBlock,
             header_is_checked: true,
