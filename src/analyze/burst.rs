@@ -14,6 +14,18 @@ const LONG_RUN: usize = 256;
 const BRIEFEST_RUN: usize = 12;
 /// So many stray pulses may come before a lead-in, or interrupt it.
 const STRAYS: usize = 24;
+/// Neighbours that differ by more than this ratio are of two lengths. Jitter stays well below it.
+const DIFFERENT: f32 = 1.22;
+/// So many such neighbours show the two lengths, unless the short one is of fewer cycles than any
+/// loader can time.
+const LEAST_CHANGES: usize = 16;
+const TOO_SHORT: f32 = 50.0;
+/// As shares of a short pulse: less is a splinter, and a long one with this much more is two.
+const SPLINTER: f32 = 0.6;
+const MERGED: f32 = 0.62;
+/// The share of a pulse's error that goes into the speed, and how far wow may take that.
+const SPEED_GAIN: f32 = 0.06;
+const WOW: [f32; 2] = [0.85, 1.18];
 
 pub(super) struct Burst {
     /// The index of its first pulse in the stretch.
@@ -83,6 +95,7 @@ impl Burst {
             let long_runs = repeats(&self.bits, period).filter(|run| run.len() >= 4 * SHORT_RUN);
             self.bits.len().saturating_sub(long_runs.map(|run| run.len()).sum())
         };
+        // Whatever repeats every byte or two repeats every sixteen pulses.
         fresh(16).min(fresh(self.unit.len().max(1)))
     }
 }
@@ -93,10 +106,10 @@ fn two_lengths(pulses: &[Pulse]) -> Option<[f32; 2]> {
     let pairs =
         pulses.array_windows().map(|[a, b]| (a.cycles.min(b.cycles), a.cycles.max(b.cycles)));
     let (mut shorts, mut longs): (Vec<f32>, Vec<f32>) =
-        pairs.filter(|(short, long)| *long > 1.22 * short).unzip();
-    let middle = (shorts.len() >= 16).then_some(shorts.len() / 2)?;
+        pairs.filter(|(short, long)| *long > DIFFERENT * short).unzip();
+    let middle = (shorts.len() >= LEAST_CHANGES).then_some(shorts.len() / 2)?;
     let median = |all: &mut [f32]| *all.select_nth_unstable_by(middle, f32::total_cmp).1;
-    Some([median(&mut shorts), median(&mut longs)]).filter(|[short, _]| *short > 50.0)
+    Some([median(&mut shorts), median(&mut longs)]).filter(|[short, _]| *short > TOO_SHORT)
 }
 
 /// Follows the speed as the loaders do. Gives the bits and the mean lengths.
@@ -105,11 +118,12 @@ fn slice(pulses: &[Pulse], lengths: [f32; 2]) -> (Vec<u8>, [f32; 2]) {
     let (mut stretch, mut sums) = (1.0_f32, lengths.map(|length| (f64::from(length), 1.0)));
     let bit = |pulse: &Pulse| {
         let cycles = pulse.cycles / stretch;
-        if cycles < 0.6 * short || cycles > long + 0.62 * short {
+        if cycles < SPLINTER * short || cycles > long + MERGED * short {
             return OTHER;
         }
         let bit = usize::from(cycles > (short + long) / 2.0);
-        stretch = (stretch * (1.0 + 0.06 * (cycles / lengths[bit] - 1.0))).clamp(0.85, 1.18);
+        let error = cycles / lengths[bit] - 1.0;
+        stretch = (stretch * (1.0 + SPEED_GAIN * error)).clamp(WOW[0], WOW[1]);
         sums[bit] = (sums[bit].0 + f64::from(pulse.cycles), sums[bit].1 + 1.0);
         bit as u8
     };

@@ -8,7 +8,21 @@ const BINS_A_LOG: f32 = 50.0;
 const BINS: usize = 410;
 /// A peak is the highest bin within so many.
 const REACH: usize = 6;
+/// The shares of a stretch's pulses from which a cluster is shown, can make the stretch ragged, and
+/// is one of its format's own lengths.
 const LEAST_SHARE: f32 = 0.005;
+const NOTABLE_SHARE: f32 = 0.03;
+const MAIN_SHARE: f32 = 0.05;
+/// The natural log of a ratio by which one format's lengths differ along a tape, and that by which
+/// the Kernal's differ among machines and decks.
+const ALIKE: f32 = 0.06;
+const KERNAL_ALIKE: f32 = 0.12;
+/// The Kernal's medium and long pulses as multiples of its short one: on a C64, and on a C16.
+const KERNAL_RATIOS: [(f32, f32); 2] = [(1.4, 1.8), (2.0, 4.0)];
+/// A cluster is ragged if its spread is over this share of its length. So are two that lie fewer
+/// than so many of their spreads from a threshold, which one pulse in two hundred then crosses.
+const WIDEST: f32 = 0.13;
+const CLEARANCE: f32 = 2.6;
 
 pub(super) fn of(pulses: &[Pulse]) -> Vec<Cluster> {
     let lengths = || pulses.iter().filter(|pulse| !pulse.is_pause()).map(|pulse| pulse.cycles);
@@ -41,29 +55,30 @@ pub(super) fn of(pulses: &[Pulse]) -> Vec<Cluster> {
     moments.into_iter().map(cluster).filter(|cluster| cluster.share >= LEAST_SHARE).collect()
 }
 
-fn main_lengths(clusters: &[Cluster], share: f32) -> Vec<f32> {
-    clusters.iter().filter(|one| one.share > share).map(|one| one.cycles).collect()
+fn main_lengths(clusters: &[Cluster]) -> Vec<f32> {
+    clusters.iter().filter(|one| one.share > MAIN_SHARE).map(|one| one.cycles).collect()
 }
 
 pub(super) fn are_alike(a: &[Cluster], b: &[Cluster]) -> bool {
-    let (a, b) = (main_lengths(a, 0.05), main_lengths(b, 0.05));
-    a.len() > 1 && a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a / b).ln().abs() < 0.06)
+    let (a, b) = (main_lengths(a), main_lengths(b));
+    a.len() > 1 && a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a / b).ln().abs() < ALIKE)
 }
 
 /// Three lengths as the Kernal has them, with one long pulse for every nine medium ones.
 pub(super) fn are_kernal(clusters: &[Cluster]) -> bool {
     let [short, medium, long] = clusters else { return false };
     let fits = |(to_medium, to_long): (f32, f32)| {
-        (medium.cycles / short.cycles / to_medium).ln().abs() < 0.12
-            && (long.cycles / short.cycles / to_long).ln().abs() < 0.12
+        (medium.cycles / short.cycles / to_medium).ln().abs() < KERNAL_ALIKE
+            && (long.cycles / short.cycles / to_long).ln().abs() < KERNAL_ALIKE
     };
-    (6.0..16.0).contains(&(medium.share / long.share))
-        && [(1.4, 1.8), (2.0, 4.0)].into_iter().any(fits)
+    (6.0..16.0).contains(&(medium.share / long.share)) && KERNAL_RATIOS.into_iter().any(fits)
 }
 
 /// Whether neighbouring lengths run into each other, or there are none to speak of.
 pub(super) fn are_ragged(clusters: &[Cluster]) -> bool {
-    let main: Vec<_> = clusters.iter().filter(|cluster| cluster.share > 0.03).collect();
-    main.iter().any(|cluster| cluster.spread > 0.13 * cluster.cycles)
-        || main.array_windows().any(|[a, b]| b.cycles - a.cycles < 2.6 * (a.spread + b.spread))
+    let main: Vec<_> = clusters.iter().filter(|cluster| cluster.share > NOTABLE_SHARE).collect();
+    main.iter().any(|cluster| cluster.spread > WIDEST * cluster.cycles)
+        || main
+            .array_windows()
+            .any(|[a, b]| b.cycles - a.cycles < CLEARANCE * (a.spread + b.spread))
 }

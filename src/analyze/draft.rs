@@ -8,6 +8,8 @@ use crate::loaders::spec::{Algorithm, CYCLES, LONGEST_LEAD_IN, LONGEST_TRAILER, 
 
 /// A layout with these odds, in bits, is no accident.
 const CONVINCING: f32 = 9.0;
+/// A spec asks for half of the shortest lead-in, and so many pulses are always enough.
+const AMPLE_LEAD_IN: usize = 1024;
 
 #[derive(Clone)]
 pub(super) struct Draft {
@@ -57,7 +59,7 @@ impl Draft {
         let units = || blocks.iter().map(|(block, _)| (block.lead_in_pulses() + 1) / unit_size);
         let sync_pulses = sync_bits.as_ref().map_or(size, String::len) + size * (sync.len() - 1);
         let fewest = SIGNATURE.saturating_sub(sync_pulses).div_ceil(unit_size).max(1);
-        let least = (units().min().unwrap_or(0) / 2).min(1024 / unit_size).max(fewest);
+        let least = (units().min().unwrap_or(0) / 2).min(AMPLE_LEAD_IN / unit_size).max(fewest);
         let mut pulses = first.burst.lengths.map(|cycles| (cycles * speed).round() as u32);
         if grid.inverted {
             pulses.reverse();

@@ -13,6 +13,10 @@ const WINDOW: usize = 24;
 const FINALISTS: usize = 24;
 /// A block is explained by a layout that earns so many bits from it.
 const EXPLAINED: f32 = 10.0;
+/// What each byte of a checksum earns by holding, what a zero one earns, and what failing costs.
+pub(super) const CHECK_BYTE: f32 = 8.0;
+const ZERO_CHECK: f32 = 2.0;
+const FAILED_CHECK: f32 = 4.0;
 /// A layout that promises fewer bits than this is not worth a closer look.
 const PROMISING: f32 = 7.0;
 pub(super) const PAGE: usize = 256;
@@ -79,10 +83,11 @@ impl Fields {
         blocks.iter().enumerate().map(cost).sum()
     }
 
-    /// Each with its cost.
+    /// Every header whose fields begin at `from` or soon after, with its cost in bits.
     pub fn all(from: usize) -> impl Iterator<Item = (Self, f32)> {
         let words =
             [(Word::End, 0.0), (Word::Last, 2.0), (Word::Length, 1.5), (Word::NegatedLength, 2.0)];
+        // How far the load address lies from the extent. With zero, there is none.
         let loads = [(-2, 0.0), (2, 2.0), (-3, 4.0), (-4, 4.5), (3, 6.0), (4, 6.0), (0, 5.0)];
         let mut all = Vec::new();
         for extent in from..from + WINDOW {
@@ -193,11 +198,15 @@ impl Layout {
         }
         let fit = if self.fields.is_some() { view.fit(self.end(length)) } else { 0.0 };
         let check = match (self.check, self.holds(view, length)) {
-            (Some((_, Place::EachPage)), Some(true)) => 8.0 * length.div_ceil(PAGE).min(4) as f32,
+            (Some((_, Place::EachPage)), Some(true)) => {
+                CHECK_BYTE * length.div_ceil(PAGE).min(4) as f32
+            }
             // Data with its checksum behind it comes to zero, and so does many a trailer.
-            (Some((_, Place::After)), Some(true)) if view.bytes[self.end(length) - 1] == 0 => 2.0,
-            (Some((checksum, _)), Some(true)) => 8.0 * checksum.size() as f32,
-            (Some(_), _) => -4.0,
+            (Some((_, Place::After)), Some(true)) if view.bytes[self.end(length) - 1] == 0 => {
+                ZERO_CHECK
+            }
+            (Some((checksum, _)), Some(true)) => CHECK_BYTE * checksum.size() as f32,
+            (Some(_), _) => -FAILED_CHECK,
             (None, _) => 0.0,
         };
         (fit + check).max(0.0)
@@ -209,11 +218,12 @@ impl Layout {
     }
 
     pub fn explains(&self, view: &View) -> bool {
-        self.evidence(view) >= if self.fields.is_some() { EXPLAINED } else { 8.0 }
+        self.evidence(view) >= if self.fields.is_some() { EXPLAINED } else { CHECK_BYTE }
     }
 
     /// This layout with the checksum that suits `views` best. Its score holds only its costs so far.
     fn with_best_check(self, views: &[View]) -> Self {
+        // In the order of their names.
         let costs = [0.5, 2.0, 4.0, 4.0, 4.0];
         let mut checks = vec![(None, 1.0)];
         for ((_, algorithm), cost) in Algorithm::NAMES.into_iter().zip(costs) {
@@ -252,9 +262,9 @@ fn promise(view: &View, data: usize, length: usize) -> f32 {
     let follows = view.bytes.get(end).is_some_and(|byte| sums.contains(byte));
     let precedes = view.bytes[data.saturating_sub(8)..data].contains(&sums[0]);
     let page_holds = view.sums(data, data + PAGE + 1).is_some_and(|sums| sums[0] == 0);
-    let paged = if page_holds { view.fit(end + length.div_ceil(PAGE)) + 8.0 } else { 0.0 };
-    (view.fit(end) + bonus(precedes, 4.0))
-        .max(view.fit(end + 1) + bonus(follows, 8.0))
+    let paged = if page_holds { view.fit(end + length.div_ceil(PAGE)) + CHECK_BYTE } else { 0.0 };
+    (view.fit(end) + bonus(precedes, CHECK_BYTE / 2.0))
+        .max(view.fit(end + 1) + bonus(follows, CHECK_BYTE))
         .max(view.fit(end + 2) - 0.5)
         .max(paged)
 }

@@ -1,6 +1,6 @@
 //! Finds a format whose header has a block of its own: one block states the next one's length.
 
-use super::layout::{Fields, Layout, Place, counting, counting_odds};
+use super::layout::{CHECK_BYTE, Fields, Layout, Place, counting, counting_odds};
 use super::view::{Grid, Opened, View};
 use crate::loaders::spec::{Algorithm, Checksum};
 
@@ -46,7 +46,7 @@ fn on_grid(grid: Grid, blocks: &[Opened], views: &[View]) -> Option<(Layout, usi
             let holds = data.sums(sync + 1, end)?[kind] == *data.bytes.get(end)?;
             let fit = data.fit(end + 1);
             let differs = header.bytes[sync] != data.bytes[sync];
-            (holds && differs && fit > 0.0).then_some((index, 8.0 + fit))
+            (holds && differs && fit > 0.0).then_some((index, CHECK_BYTE + fit))
         };
         let pairs: Vec<_> = views.array_windows().enumerate().filter_map(evidence).collect();
         let first = pairs.first()?.0;

@@ -15,6 +15,12 @@ use crate::{Decoder, Event, Loaders, Pulse, Seconds, Source, Status, TapeFile};
 const SAMPLE: usize = 10;
 /// So many guesses are tried for each stretch, on average.
 const TRIES: usize = 3;
+/// Blocks whose lengths are within this natural log of a ratio may be of one format.
+const KIN: f32 = 0.1;
+/// Blocks that begin with the same so many pulses are taken for repeats.
+const REPEATED: usize = 2048;
+/// Seconds within which a sub-block follows the one before it.
+const AT_ONCE: f64 = 0.05;
 const FIRST_BYTES: usize = 32;
 /// A lead-in's tone is measured at its end, where the motor is up to speed, over at most so many.
 const TONE_PULSES: usize = 16;
@@ -118,7 +124,7 @@ fn trials<'a>(
         let is_kin = |block: &Opened| {
             let lengths = block.burst.lengths.iter().zip(first.burst.lengths);
             block.burst.unit == first.burst.unit
-                && lengths.into_iter().all(|(a, b)| (a / b).ln().abs() < 0.1)
+                && lengths.into_iter().all(|(a, b)| (a / b).ln().abs() < KIN)
         };
         let mut kin: Vec<Opened> = blocks.extract_if(.., |block| is_kin(block)).collect();
         let Some(draft) = draft(context, parts, &kin) else { continue };
@@ -149,7 +155,7 @@ fn trials<'a>(
 fn draft(context: &Context, parts: &[Part], kin: &[Opened]) -> Option<Draft> {
     // A repeated block is no new evidence.
     let mut sample: Vec<Opened> = Vec::new();
-    let start = |block: &Opened| block.bits().iter().copied().take(2048).collect::<Vec<_>>();
+    let start = |block: &Opened| block.bits().iter().copied().take(REPEATED).collect::<Vec<_>>();
     let (openers, inner): (Vec<Opened>, Vec<Opened>) = kin.iter().partition(|block| block.run == 0);
     for block in openers.into_iter().chain(inner) {
         if sample.len() < SAMPLE && sample.iter().all(|other| start(other) != start(&block)) {
@@ -199,7 +205,7 @@ fn refined(
         let end = a.load.map(|load| usize::from(load.0) + a.data.len());
         end.is_some()
             && end == b.load.map(|load| load.0.into())
-            && b.span.start.0 - a.span.end.0 < 0.05
+            && b.span.start.0 - a.span.end.0 < AT_ONCE
     };
     let files = || trial.files.values().flatten();
     let sequels = trial.files.values().flat_map(|files| files.array_windows()).filter(goes_on);

@@ -10,6 +10,12 @@ const MOST_BYTES: usize = 0x1_0400;
 pub(super) const MOST_LEFT_OVER: usize = 300;
 /// The evidence, in bits, of a length that is exactly right.
 const EXACT_FIT: f32 = 16.0;
+/// Framing is sought in at most so many bytes, and believed in no fewer than so many.
+const MOST_FRAMES: usize = 600;
+const LEAST_FRAMES: usize = 32;
+/// So many bytes that repeat or count are a trailer, and so many of noise may follow it.
+const LEAST_TRAILER: usize = 6;
+const MOST_NOISE: usize = 3;
 
 /// A lead-in and what follows it.
 #[derive(Clone, Copy)]
@@ -112,7 +118,7 @@ impl Grid {
 /// Where `framing` pulses in a row never change while those between them do, and their length.
 fn framing_column(bits: &[u8], framing: usize) -> Option<(usize, bool)> {
     let size = 8 + framing;
-    let frames = || bits.chunks_exact(size).take(600);
+    let frames = || bits.chunks_exact(size).take(MOST_FRAMES);
     let count = frames().count();
     let longs = |column: usize| frames().filter(|frame| frame[column % size] == 1).count();
     let steady = |column: usize| match longs(column) * 100 / count.max(1) {
@@ -124,7 +130,7 @@ fn framing_column(bits: &[u8], framing: usize) -> Option<(usize, bool)> {
         (0..size).all(|at| steady(first + at) == steady(first).filter(|_| at < framing))
             && steady(first).is_some()
     })?;
-    steady(first).filter(|_| count >= 32).map(|is_long| (first, is_long))
+    steady(first).filter(|_| count >= LEAST_FRAMES).map(|is_long| (first, is_long))
 }
 
 pub(super) struct View {
@@ -206,6 +212,7 @@ impl View {
 
     /// The evidence, in bits, that these are the right bytes because they look like 6502 code.
     pub fn likeness_to_code(&self) -> f32 {
+        // The commonest opcodes, and by how much likelier or less likely a byte is in code.
         const COMMON: [u8; 13] =
             [0xa9, 0x8d, 0x85, 0xa5, 0xad, 0xd0, 0x4c, 0xa2, 0xbd, 0x9d, 0xc9, 0xca, 0xe8];
         let odds = |byte: &u8| match byte {
@@ -228,8 +235,7 @@ fn regular_from(bytes: &[u8]) -> usize {
         };
         let length = run(0).max(run(1)).max(run(0xff));
         let is_filler = skip == 0 && matches!(bytes.last(), Some(0 | 0xff)) && length == run(0);
-        (length >= 6 || is_filler).then(|| bytes.len() - length)
+        (length >= LEAST_TRAILER || is_filler).then(|| bytes.len() - length)
     };
-    // A few bytes of noise may come before the pause.
-    (0..4).filter_map(suffix).min().unwrap_or(bytes.len())
+    (0..=MOST_NOISE).filter_map(suffix).min().unwrap_or(bytes.len())
 }
