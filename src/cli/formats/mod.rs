@@ -1,6 +1,7 @@
 //! The commands that are about tape formats.
 
 mod analyze;
+mod findings;
 mod list;
 
 use std::io::{self, Write};
