@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::attempt::Attempt;
 use super::boot_files::{BootFiles, KernalBlock};
 use super::deck::{Deck, State};
-use super::session::Attempt;
 use crate::event::{Boot, Cause, Event, Screen, Stuck};
 use crate::loaders::{RawBlock, Role};
 use crate::machine::c64::Halt;
@@ -20,7 +20,7 @@ const START_UP: u64 = 3_000_000;
 const A_BLOCK: usize = 2000;
 
 /// A payload as we read it.
-struct Reading {
+struct Payload {
     span: Range<f64>,
     load: Option<u16>,
     data: Vec<u8>,
@@ -30,7 +30,7 @@ struct Program {
     attempt: Attempt,
     name: Option<String>,
     span: Range<f64>,
-    ours: Vec<Reading>,
+    ours: Vec<Payload>,
     /// The last data on its stretch of tape, other than in the Kernal's format.
     last_data: Option<Range<f64>>,
 }
@@ -144,7 +144,7 @@ impl Program {
             let note = "the address is where the tape's own loader put it";
             block.notes.extend(block.label.load.map(|_| note.into()));
         }
-        self.ours.push(Reading { span, load: block.label.load, data: block.data.clone() });
+        self.ours.push(Payload { span, load: block.label.load, data: block.data.clone() });
     }
 
     fn stuck(&mut self, loaded: &[RawBlock]) -> Option<Stuck> {
@@ -183,9 +183,9 @@ fn address_of(block: &RawBlock, deck: &Deck) -> Option<u16> {
 }
 
 /// How many bytes are the same at the same address and time in both, and how many are not.
-fn compare(ours: &[Reading], loaded: &[RawBlock]) -> (usize, usize) {
+fn compare(ours: &[Payload], loaded: &[RawBlock]) -> (usize, usize) {
     let mut counts = (0, 0);
-    for Reading { span, load, data } in ours {
+    for Payload { span, load, data } in ours {
         let first = loaded.partition_point(|block| block.span.end <= span.start + RUN_OUT);
         for block in loaded[first..].iter().take_while(|block| block.locked < span.end - RUN_OUT) {
             let Some((own, other)) = load.zip(block.label.load) else { continue };

@@ -223,7 +223,7 @@ impl Deck {
         trial.runs.ended().chain(trial.runs.under_way()).any(is_longer)
     }
 
-    /// The signal has ended: the program may finish what it was doing, for so many more `cycles`
+    /// The signal has ended: the program may finish what it was doing, for so many `more` cycles
     /// than a loader takes.
     pub fn run_out(&mut self, more: u64) {
         if self.heard.last().is_some_and(|last| !last.pulse.is_pause()) {

@@ -3,6 +3,7 @@
 //! It comes after the other readers, and puts blocks in the place of what they left unread. Until
 //! there is any, it only keeps the latest Kernal blocks.
 
+mod attempt;
 mod boot_check;
 mod boot_files;
 mod deck;
@@ -12,14 +13,12 @@ mod reading;
 mod runs;
 mod screens;
 mod session;
+mod shares;
 mod snapper;
 mod testimony;
 
-use std::ops::Range;
-
 use super::context::Context;
 use super::finding::Finding;
-use super::history::remainder;
 use crate::event::{Boot, Event, Unread};
 use crate::loaders::{OWN_LOADER as ID, RawBlock};
 use crate::units::{Clock, Machine, Seconds};
@@ -29,6 +28,7 @@ use deck::{Deck, State};
 pub(super) use merged::blocks_in;
 use screens::Gallery;
 use session::Session;
+use shares::{SILENCE, beats, left_of, overlap, take_in_lead_ins};
 
 /// The Kernal blocks that may lead up to a loader: four files.
 const MOST_BOOT_BLOCKS: usize = 8;
@@ -40,8 +40,6 @@ const MUCH_SIGNAL: usize = 4000;
 /// Seconds between reports of progress, and those before now in which data is looked for.
 const PROGRESS_STEP: f64 = 0.1;
 const LATELY: f64 = 0.5;
-/// Seconds of silence that end a signal.
-const SILENCE: f64 = 0.1;
 
 pub(crate) struct OwnLoader {
     clock: Clock,
@@ -261,42 +259,4 @@ impl OwnLoader {
             findings.push(Finding::Told(Event::Boot(Box::new(boot))));
         }
     }
-}
-
-fn overlap(a: &Range<f64>, b: &Range<f64>) -> bool {
-    a.start < b.end && b.start < a.end
-}
-
-/// A format that finds the same block damaged may know a checksum that the loader never tests.
-fn beats(own: &RawBlock, format: &RawBlock) -> bool {
-    let is_other_block = || {
-        let (own_start, start) = (own.label.load.unwrap_or(0), format.label.load.unwrap_or(0));
-        let there =
-            format.data.get(usize::from(own_start.wrapping_sub(start))..).unwrap_or_default();
-        let same = own.data.iter().zip(there).chain(own.data.iter().zip(&format.data));
-        2 * same.filter(|(a, b)| a == b).count() < own.data.len().min(format.data.len())
-    };
-    !format.is_good() && (own.is_verified() || own.is_good() && is_other_block())
-}
-
-/// Makes each block begin with its lead-in: the sound before it, if that holds no data.
-fn take_in_lead_ins(context: &Context, blocks: &mut [RawBlock], mut from: f64) {
-    for block in blocks {
-        let gap = from..block.span.start;
-        if gap.start < gap.end && context.history.unread(&gap).is_empty() {
-            let sounds = context.history.stretches(&gap, SILENCE);
-            block.span.start = sounds.last().map_or(gap.end, |last| last.start.min(gap.end));
-        }
-        from = block.span.end;
-    }
-}
-
-/// What is left of `unread` without the spans `taken`.
-fn left_of(context: &Context, unread: Unread, taken: &[Range<f64>]) -> Vec<Unread> {
-    let span = unread.span.start.0..unread.span.end.0;
-    if !taken.iter().any(|taken| overlap(taken, &span)) {
-        return vec![unread];
-    }
-    let gaps = remainder(&span, taken.iter().cloned());
-    gaps.iter().flat_map(|gap| context.history.unread(gap)).collect()
 }

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::ID;
+use super::attempt::{Attempt, LOOK_AHEAD};
 use super::deck::Deck;
 use super::placement::Placed;
 use super::reading;
@@ -21,59 +22,6 @@ use crate::units::{Address, Seconds};
 const OTHER_SPEEDS: [f32; 2] = [1.06, 0.94];
 /// The pulses after a block within which a loader has tested its checksum.
 const CHECKED_BY: u32 = 48;
-/// Seconds that hold the pulses which the snapper looks ahead at.
-const LOOK_AHEAD: f64 = 0.2;
-/// The history has lost the next pulses if its first comes so many seconds late: a pause at most.
-const LOST: f64 = 100.0;
-
-/// A loader, and what is known of the blocks that it has loaded so far.
-#[derive(Clone)]
-pub(super) struct Attempt {
-    pub deck: Deck,
-    witness: Witness,
-}
-
-impl Attempt {
-    pub fn new(deck: Deck) -> Self {
-        Self { deck, witness: Witness::default() }
-    }
-
-    /// Plays the tape up to `until`; with `reread`, in its best reading.
-    pub fn play(&mut self, context: &Context, until: f64, data_ends: f64, reread: bool) {
-        let span = self.deck.at..until + LOOK_AHEAD;
-        let reread = reread && context.rereadings.touch(&span);
-        let train = if reread {
-            reading::best(context, &span, until)
-        } else {
-            reading::first(context, &span)
-        };
-        if train.first().is_some_and(|first| first.at < span.start + LOST) {
-            self.deck.play(&train, until, data_ends);
-        }
-    }
-
-    /// Takes out the blocks that begin before `until`. If the signal `goes_on`, the one that is
-    /// under way stays.
-    pub fn conclude(&mut self, until: f64, goes_on: bool) -> Vec<RawBlock> {
-        let limit = self.deck.pulse_at(until);
-        let under_way = self.deck.runs.under_way().map(|run| run.pulses().start);
-        let mut ended = None;
-        let mut is_cut = false;
-        if !goes_on && (under_way.is_some() || self.deck.runs.ended().next().is_some()) {
-            is_cut = under_way.is_some_and(|start| start < limit) && self.deck.wants_more();
-            ended.insert(self.deck.clone()).run_out(0);
-        }
-        let deck = ended.as_ref().unwrap_or(&self.deck);
-        let runs: Vec<&Run> = deck.runs.ended().filter(|run| run.pulses().start < limit).collect();
-        let blocks = self.witness.blocks(deck, &runs, is_cut);
-        if let Some(ended) = ended {
-            self.deck.screens = ended.screens;
-        }
-        self.deck.runs.forget_before(limit, !goes_on);
-        self.deck.forget_before(self.witness.end);
-        blocks
-    }
-}
 
 pub(super) struct Session {
     /// As it stood when blocks were last handed on, and as it has followed the tape since.
