@@ -50,6 +50,7 @@ const STEP: u8 = 0xa9;
 
 /// About what a statement takes.
 const STATEMENT_CYCLES: u64 = 1000;
+/// Bounds on nested loops and calls, and on the search for a line, whatever the text holds.
 const DEEPEST: usize = 32;
 const MOST_LINES: usize = 2000;
 /// The size of the keyboard buffer.
@@ -112,6 +113,7 @@ impl C64 {
                 self.call(PRINT, READY_PRINTED);
             }
             READY_PRINTED | 0xa52a => self.call(0xffe7, MAIN_LOOP),
+            // The warm start, the cold start and any error end at the prompt too.
             READY | 0xe37b | 0xe386 | 0xe38b | 0xe394 | 0xa437 => {
                 (self.basic.is_running, self.cpu.sp, self.cpu.a) = (false, 0xfa, b'\r'.into());
                 self.call(PRINT, MAIN_LOOP);
@@ -136,6 +138,7 @@ impl C64 {
                     0xa659 | 0xa871 => self.restart(),
                     0xa68e => self.rewind(),
                     0xe453 | 0xe3bf => self.init_basic(),
+                    // Relinking, CLR and printing change nothing that is kept here.
                     AFTER_SYS | 0xa533 | 0xa660 | 0xa663 | 0xab1e | 0xbdcd | 0xe422 => {}
                     _ => return false,
                 }

@@ -16,6 +16,7 @@ const JIFFY_CLOCK: u16 = 0xa0;
 const LAST_KEY: u16 = 0xc5;
 const CURRENT_KEY: u16 = 0xcb;
 const NO_KEY: u8 = 0x40;
+const CLEAR_SCREEN: u8 = 0x93;
 const TEXT_COLOUR: u16 = 0x0286;
 const SCREEN_PAGE: u16 = 0x0288;
 /// Where the sixteen vectors from [`IRQ`] on lead at first.
@@ -70,6 +71,7 @@ impl C64 {
     fn interrupt_routine(&mut self) -> bool {
         let (cpu, board) = (&mut self.cpu, &mut self.board);
         match cpu.pc {
+            // The IRQ and BRK handler.
             0xff48 => {
                 [cpu.a, cpu.x, cpu.y].into_iter().for_each(|register| cpu.push(board, register));
                 let flags = board.peek(STACK + u16::from(cpu.sp.wrapping_add(4)));
@@ -77,11 +79,13 @@ impl C64 {
                 board.tick(IRQ_ENTRY);
                 self.jump_through(if flags & BREAK == 0 { IRQ } else { IRQ + 2 });
             }
+            // The NMI handler.
             0xfe43 => {
                 board.tick(NMI_ENTRY);
                 self.jump_through(IRQ + 4);
             }
             0xfe47 | 0xfec1 | 0xea86 => cpu.return_from_interrupt(board),
+            // The jiffy interrupt, its acknowledgement, and its exit.
             0xea31..0xea7e => {
                 self.tend_deck();
                 self.scan_keys();
@@ -97,6 +101,7 @@ impl C64 {
                 board.tick(IRQ_EXIT);
                 cpu.return_from_interrupt(board);
             }
+            // The warm start, which a BRK leads to.
             0xfe66 => {
                 let after = board.word(STACK + u16::from(cpu.sp.wrapping_add(5)));
                 self.halt = Some((Halt::Broke, after.wrapping_sub(2)));
@@ -107,9 +112,11 @@ impl C64 {
         true
     }
 
+    /// Each is known by its place in the jump table, and by those in the ROM that programs call.
     fn routine(&mut self) {
         let [a, x, y, ..] = self.cpu.registers();
         match self.cpu.pc {
+            // OPEN, CLOSE, CLRCHN, CHRIN, CHROUT, STOP, GETIN and CLALL go through vectors.
             0xffc0 => return self.jump_through(0x031a),
             0xffc3 => return self.jump_through(0x031c),
             0xffcc => return self.jump_through(0x0322),
@@ -121,11 +128,12 @@ impl C64 {
             0xff81 | 0xff5b | 0xe518 => self.init_screen(),
             0xe5a0 | 0xe5a8 => self.init_video(),
             0xe544 => self.clear_screen(),
-            0xf1ca | 0xe716 if a == 0x93 => self.clear_screen(),
+            0xf1ca | 0xe716 if a == CLEAR_SCREEN => self.clear_screen(),
             0xff84 | 0xfda3 => self.init_io(),
             0xfddd | 0xff6e => self.start_jiffy_timer(),
             0xff87 | 0xfd50 => self.init_memory(),
             0xff8a | 0xfd15 => self.restore_vectors(),
+            // SETMSG, SETLFS, SETNAM and READST.
             0xff90 | 0xfe18 => self.board.poke(0x9d, a),
             0xffba | 0xfe00 => self.board.copy(0xb8, &[a, y, x]),
             0xffbd | 0xfdf9 => {
@@ -142,9 +150,11 @@ impl C64 {
                 let key = self.take_key();
                 self.cpu.a = self.cpu.flagged(key.into());
             }
+            // A line is typed at once, and is empty.
             0xf157 => self.cpu.a = self.cpu.flagged(b'\r'.into()),
             // STOP is never pressed. Loaders put this vector three bytes early to disable it.
             0xf6ed | 0xf6ea | 0xf6ef => self.cpu.a = self.cpu.flagged(0xff.into()),
+            // Printing, channels and the cursor mean nothing to a loader.
             0xf1ca | 0xe716 | 0xf32f | 0xf333 | 0xf291 | 0xf34a | 0xfff0 | 0xe50a | 0xe50c
             | 0xe566 => {}
             pc => self.unknown_call = Some(pc),

@@ -14,6 +14,8 @@ pub(super) const SECONDARY_ADDRESS: u16 = 0xb9;
 const START: u16 = 0xc1;
 const WANTED_START: u16 = 0xc3;
 const SAVED_IRQ: u16 = 0x029f;
+/// About what a small routine takes.
+const HELPER_CYCLES: u64 = 16;
 
 /// The steps of a load, by addresses at which programs join it.
 const LOAD: u16 = 0xf4a5;
@@ -97,19 +99,23 @@ impl C64 {
         let (cursor, end) = (self.board.word(CURSOR), self.board.word(END));
         match self.cpu.pc {
             0xfcca => self.set_motor(false),
+            // Has the cursor reached the end?
             0xfcd1 => {
                 self.cpu.a = self.cpu.flagged(((cursor.wrapping_sub(end) >> 8) as u8).into());
                 self.cpu.set(CARRY, cursor >= end);
             }
+            // The cursor moves on.
             0xfcdb => {
                 let [low, high] = cursor.wrapping_add(1).to_le_bytes();
                 self.board.copy(CURSOR, &[low, high]);
                 self.cpu.flagged(if low == 0 { high } else { low }.into());
             }
+            // It goes back to the start.
             0xfb8e => {
                 let start = self.board.word(START);
                 self.board.set_word(CURSOR, start);
             }
+            // The buffer's address.
             0xf7d0 => {
                 let [low, high] = self.board.word(BUFFER).to_le_bytes();
                 (self.cpu.x, self.cpu.y) = (low.into(), self.cpu.flagged(high.into()));
@@ -125,7 +131,7 @@ impl C64 {
             0xf5af | 0xf5d2 | 0xf12f | 0xf750 | 0xe4e0 | 0xf8d0 => self.cpu.set(CARRY, false),
             _ => return false,
         }
-        self.board.cycle += 16;
+        self.board.cycle += HELPER_CYCLES;
         self.leave();
         true
     }

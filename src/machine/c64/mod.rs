@@ -20,6 +20,7 @@ pub(crate) use picture::Picture;
 
 /// The most jumps back that a round of an idle loop may hold.
 const MOST_JUMPS: u8 = 15;
+/// The most cycles that are skipped at once, which keeps them within 32 bits.
 const LONGEST_SKIP: u64 = 1 << 24;
 
 /// Why the machine has stopped for good.
