@@ -85,51 +85,44 @@ impl Cpu {
     #[inline]
     pub fn step(&mut self, bus: &mut impl Bus) -> bool {
         let site = self.pc;
-        let opcode = self.next(bus);
+        let opcode = bus.fetch(site);
         let instruction = INSTRUCTIONS[usize::from(opcode)];
-        let operand = self.operand(bus, instruction);
+        let operand = self.operand(bus, site, instruction);
         self.execute(bus, site, opcode, instruction, operand)
     }
 
+    /// The program counter is written once and not read back, which would stall on the write.
     #[inline]
-    fn next(&mut self, bus: &mut impl Bus) -> u8 {
-        let byte = bus.fetch(self.pc);
-        self.pc = self.pc.wrapping_add(1);
-        byte
-    }
-
-    #[inline]
-    fn operand(&mut self, bus: &mut impl Bus, instruction: Instruction) -> Operand {
-        let none = Byte::default();
-        let (base, index) = match instruction.mode {
-            Mode::Imp => (0, none),
+    fn operand(&mut self, bus: &mut impl Bus, site: u16, instruction: Instruction) -> Operand {
+        let (none, at) = (Byte::default(), site.wrapping_add(1));
+        let (size, base, index) = match instruction.mode {
+            Mode::Imp => (1, 0, none),
             Mode::Imm => {
-                self.pc = self.pc.wrapping_add(1);
-                let address = self.pc.wrapping_sub(1);
-                bus.fetch(address);
-                (address, none)
+                bus.fetch(at);
+                (2, at, none)
             }
-            Mode::Zpg => (self.next(bus).into(), none),
-            Mode::Zpx => (self.next(bus).wrapping_add(self.x.value).into(), none),
-            Mode::Zpy => (self.next(bus).wrapping_add(self.y.value).into(), none),
+            Mode::Zpg => (2, bus.fetch(at).into(), none),
+            Mode::Zpx => (2, bus.fetch(at).wrapping_add(self.x.value).into(), none),
+            Mode::Zpy => (2, bus.fetch(at).wrapping_add(self.y.value).into(), none),
             Mode::Abs | Mode::Abx | Mode::Aby | Mode::Ind => {
-                let word = u16::from_le_bytes([self.next(bus), self.next(bus)]);
+                let word = u16::from_le_bytes([bus.fetch(at), bus.fetch(at.wrapping_add(1))]);
                 match instruction.mode {
-                    Mode::Abx => (word, self.x),
-                    Mode::Aby => (word, self.y),
-                    Mode::Ind => (pointer(bus, word), none),
-                    _ => (word, none),
+                    Mode::Abx => (3, word, self.x),
+                    Mode::Aby => (3, word, self.y),
+                    Mode::Ind => (3, pointer(bus, word), none),
+                    _ => (3, word, none),
                 }
             }
             Mode::Izx => {
-                let at = self.next(bus).wrapping_add(self.x.value);
-                (pointer(bus, at.into()), none)
+                let place = bus.fetch(at).wrapping_add(self.x.value);
+                (2, pointer(bus, place.into()), none)
             }
             Mode::Izy => {
-                let at = self.next(bus);
-                (pointer(bus, at.into()), self.y)
+                let place = bus.fetch(at);
+                (2, pointer(bus, place.into()), self.y)
             }
         };
+        self.pc = site.wrapping_add(size);
         let address = base.wrapping_add(index.value.into());
         let has_carried = instruction.pays_for_carry && (address ^ base) > 0xff;
         bus.tick(instruction.cycles + u8::from(has_carried));
