@@ -13,8 +13,10 @@ const EXACT_FIT: f32 = 16.0;
 /// Framing is sought in at most so many bytes, and believed in no fewer than so many.
 const MOST_FRAMES: usize = 600;
 const LEAST_FRAMES: usize = 32;
-/// So many bytes that repeat or count are a trailer, and so many of noise may follow it.
+/// So many bytes that repeat or count are a trailer, and so many that close every block are a tail.
 const LEAST_TRAILER: usize = 6;
+const LEAST_TAIL: usize = 3;
+/// The bytes of noise that may come between either and the pause.
 const MOST_NOISE: usize = 3;
 
 /// A lead-in and what follows it.
@@ -167,16 +169,8 @@ impl View {
     /// The views of `blocks`. Bytes that close every one of them are a tail, where the data may end.
     pub fn all(blocks: &[Opened], grid: Grid) -> Vec<Self> {
         let mut views: Vec<_> = blocks.iter().map(|&block| Self::new(block, grid)).collect();
-        let [first, others @ ..] = &views[..] else { return views };
-        let shared = |other: &Self| {
-            let pairs = first.bytes.iter().rev().zip(other.bytes.iter().rev());
-            pairs.take_while(|(a, b)| a == b).count()
-        };
-        let tail =
-            others.iter().map(shared).min().filter(|tail| (3..MOST_LEFT_OVER).contains(tail));
-        for view in &mut views {
-            view.tail = tail.map(|tail| view.bytes.len() - tail);
-        }
+        let tails = (0..=MOST_NOISE).find_map(|noise| tails(&views, noise)).unwrap_or_default();
+        views.iter_mut().zip(tails).for_each(|(view, tail)| view.tail = Some(tail));
         views
     }
 
@@ -223,6 +217,24 @@ impl View {
         let total: f32 = self.bytes.iter().take(1024).map(odds).sum();
         2.0 * total.max(0.0).ln_1p()
     }
+}
+
+/// Where the bytes that close all of `views` begin in each, if so many bytes of `noise` follow them
+/// in the first. In audio, each block dies away in its own manner.
+fn tails(views: &[View], noise: usize) -> Option<Vec<usize>> {
+    let (first, others) = views.split_first()?;
+    let end = first.bytes.len().checked_sub(noise)?;
+    let best_end = |other: &View| {
+        let shared = |own_end: usize| {
+            let pairs = first.bytes[..end].iter().rev().zip(other.bytes[..own_end].iter().rev());
+            (pairs.take_while(|(a, b)| a == b).count(), own_end)
+        };
+        (other.bytes.len().saturating_sub(MOST_NOISE)..=other.bytes.len()).map(shared).max()
+    };
+    let (shared, ends): (Vec<_>, Vec<_>) = others.iter().filter_map(best_end).unzip();
+    let tail =
+        shared.into_iter().min().filter(|tail| (LEAST_TAIL..MOST_LEFT_OVER).contains(tail))?;
+    Some([end].into_iter().chain(ends).map(|end| end - tail).collect())
 }
 
 /// Where `bytes` begin to repeat, or to count up or down, until they end.

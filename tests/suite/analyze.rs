@@ -119,6 +119,21 @@ fn a_tape_may_begin_with_the_briefest_lead_in() {
 }
 
 #[test]
+fn a_fixed_tail_is_found_though_noise_follows_it() {
+    let mut loaders = Loaders::built_in();
+    loaders.remove("ash-and-dave").unwrap();
+    let (mut rng, mut pulses) = (fastrand::Rng::with_seed(2), Vec::new());
+    for (program, noise) in programs().into_iter().zip([9, 0, 20]) {
+        pulses.extend(encoded("ash-and-dave", &[program]));
+        let noise = (0..noise).map(|_| Pulse::new(if rng.bool() { 272.0 } else { 544.0 }));
+        let pause = pulses.len() - 1;
+        pulses.splice(pause..pause, noise);
+    }
+    let spec = analyze::tape(&loaders, source(&pulses)).guesses.remove(0).spec;
+    assert!(spec.contains(r#"header = ["spare", "load", "end"]"#), "{spec}");
+}
+
+#[test]
 fn channel_speed_and_direction_can_be_given() {
     let (shop, programs) = (Workshop::new(), programs());
     let spec = hound::WavSpec {
