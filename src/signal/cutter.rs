@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::crossings::{Crossings, FRAME, MARGIN};
+use super::crossings::Crossings;
 use super::echoes::EchoGate;
 use super::filter::Setting;
+use super::schmitt::{FRAME, MARGIN};
 use crate::units::{Clock, Pulse};
 
 /// Half waves as unequal as this, whichever way they are paired, are noise.

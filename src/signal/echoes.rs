@@ -3,7 +3,8 @@
 //! Such sound can be as tidy as the tape, so only its level gives it away. A recording ends at once
 //! and stays ended, which tells that from a dropout.
 
-use super::crossings::{Crossings, FRAME, MARGIN, STEPS};
+use super::crossings::Crossings;
+use super::schmitt::{FRAME, MARGIN, STEPS};
 
 /// Steps of the level that a recording's end takes, and for which it must then stay down. The
 /// latter is 30 ms: a dropout that falls as fast is over sooner.

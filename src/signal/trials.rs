@@ -2,10 +2,11 @@
 
 use std::cell::OnceCell;
 
-use super::crossings::{Crossings, FRAME, MARGIN};
+use super::crossings::Crossings;
 use super::filter::{Filters, Setting, Shape};
 use super::fir::{Quantised, Taps};
 use super::ranking::Trial;
+use super::schmitt::{FRAME, MARGIN};
 use super::symmetry::Symmetry;
 
 /// The small changes that can be made to a setting.

@@ -4,8 +4,8 @@ use super::likeness::Likeness;
 use super::mix::{Mix, Strip, blend};
 use super::quality::{Judge, Quality};
 use crate::signal::allowance::Allowance;
-use crate::signal::crossings::FRAME;
 use crate::signal::envelope::Envelope;
+use crate::signal::schmitt::FRAME;
 use crate::signal::symmetry::{Sound, Symmetry};
 
 /// A comparison costs as much as some thirty frames.

@@ -2,9 +2,9 @@
 
 use super::mix::{Strip, blend};
 use super::tracks::Tracks;
-use crate::signal::crossings::{FRAME, MARGIN};
 use crate::signal::filter::{Filters, Setting};
 use crate::signal::resample::Halver;
+use crate::signal::schmitt::{FRAME, MARGIN};
 use crate::signal::symmetry::{Sound, Symmetry};
 use crate::signal::trials::Excerpt;
 

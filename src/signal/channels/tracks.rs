@@ -4,10 +4,10 @@ use multiversion::multiversion;
 
 use crate::error::Result;
 use crate::input::AudioFormat;
-use crate::signal::crossings::FRAME;
 use crate::signal::queue::Queue;
 use crate::signal::resample::{Resampler, smooth};
 use crate::signal::retained::RUN;
+use crate::signal::schmitt::FRAME;
 
 /// The samples by which a channel can be moved either way: three milliseconds or more.
 pub(super) const REACH: usize = RUN - 1;
