@@ -3,6 +3,7 @@
 use super::filter::Setting;
 use super::schmitt::{self, FRAME, MARGIN, ROOM, STEPS};
 use super::symmetry::Symmetry;
+use crate::lanes::{folded, greater};
 
 /// Steady noise has a mean level so many times its lower quartile.
 const OVER_QUARTILE: f32 = 1.07;
@@ -55,8 +56,7 @@ impl Crossings {
         self.starts_high = high.unwrap_or(filtered[MARGIN - 1] > 0.0);
         let Self { levels, edges, edge_levels, .. } = self;
         self.count = schmitt::trigger(filtered, self.starts_high, levels, edges, edge_levels);
-        self.top_level =
-            self.levels.iter().fold(0.0, |top, &level| if level > top { level } else { top });
+        self.top_level = folded(self.levels, greater);
         let padded = ..self.count + 9;
         self.edges[padded][self.count..].fill(1e6);
         self.edge_levels[padded][self.count..].fill(0.0);
@@ -73,11 +73,13 @@ impl Crossings {
         &self.edge_levels[..self.count]
     }
 
-    /// Each half wave that begins in the frame, with `offset` added to its times. The last is cut
-    /// off at the frame's end.
+    /// Each half wave that begins in the frame, with `offset` added to its times.
     pub fn half_waves(&self, offset: f32) -> impl Iterator<Item = HalfWave> {
+        let after = &self.wave[MARGIN + FRAME..];
+        let goes_on = after.iter().take_while(|&&sample| (sample > 0.0) == self.ends_high());
+        let last_end = (FRAME + goes_on.count() - 1) as f32;
         self.edges().iter().enumerate().map(move |(index, &start)| {
-            let end = self.edges[index + 1].min(FRAME as f32);
+            let end = self.edges[index + 1].min(last_end);
             let [from, to] = [start, end].map(|at| (at + MARGIN as f32) as usize + 1);
             let samples = self.wave.get(from..to).unwrap_or_default();
             HalfWave {

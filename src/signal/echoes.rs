@@ -38,7 +38,7 @@ pub(super) struct EchoGate {
 
 #[derive(Clone, Copy)]
 struct Muting {
-    /// In samples from the frame's start: the recording's last rise, and where its level is gone.
+    /// In samples from the frame's start: the recording's last fall, and where its level is gone.
     from: f32,
     settled: f32,
     level: f32,
@@ -94,7 +94,7 @@ impl EchoGate {
         let least = (OWN_PEAK * level).min(ECHO_PEAK * echo);
         let last = waves.iter().rfind(|wave| wave.is_high && wave.peak > least);
         Some(Muting {
-            from: last.map_or(fall.start, |last| last.start),
+            from: last.map_or(fall.start, |last| last.end),
             settled: fall.end,
             level: (OVER_ECHO * echo).min(MOST_MUTED * level),
             frames_left: self.frames_to_mute,
