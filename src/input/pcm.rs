@@ -84,7 +84,7 @@ fn convert(pcm: Pcm, big_endian: bool, bytes: &[u8], out: &mut [f32]) {
         Pcm::U8 => each(bytes, big, out, |[byte]| (f32::from(byte) - 128.0) / 128.0),
         Pcm::I16 => each(bytes, big, out, |raw| from_i16(i16::from_le_bytes(raw))),
         Pcm::I24 => {
-            let done = if big { 0 } else { overlapping_i24(bytes, out) };
+            let done = if big { 0 } else { most_i24(bytes, out) };
             let widen = |[a, b, c]: [u8; 3]| from_i32(i32::from_le_bytes([0, a, b, c]));
             each(&bytes[3 * done..], big, &mut out[done..], widen);
         }
@@ -119,8 +119,40 @@ fn each<const N: usize>(
     }
 }
 
-/// Converts all 24-bit samples but the last, and counts them. Loading four bytes and dropping one
-/// is quicker than gathering three.
+/// Converts 24-bit samples but for a few at the end, and counts them.
+#[multiversion(targets("x86_64+avx2"))]
+fn most_i24(bytes: &[u8], out: &mut [f32]) -> usize {
+    multiversion::target::match_target! {
+        "x86_64+avx2" => shuffled_i24(bytes, out),
+        _ => overlapping_i24(bytes, out),
+    }
+}
+
+/// One shuffle spreads eight samples, which no compiler finds by itself.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn shuffled_i24(bytes: &[u8], out: &mut [f32]) -> usize {
+    use std::arch::x86_64::{
+        _mm256_cvtepi32_ps, _mm256_mul_ps, _mm256_set_m128i, _mm256_set1_ps, _mm256_shuffle_epi8,
+    };
+
+    use bytemuck::{cast, pod_read_unaligned as load};
+
+    // Each half of a vector is shuffled by itself. The upper one's samples begin four bytes in.
+    const ORDER: [[i8; 16]; 2] = [
+        [-1, 0, 1, 2, -1, 3, 4, 5, -1, 6, 7, 8, -1, 9, 10, 11],
+        [-1, 4, 5, 6, -1, 7, 8, 9, -1, 10, 11, 12, -1, 13, 14, 15],
+    ];
+    let (eights, out) = (bytes.as_chunks::<24>().0, out.as_chunks_mut::<8>().0);
+    for (out, raw) in out.iter_mut().zip(eights) {
+        let halves = _mm256_set_m128i(load(&raw[8..]), load(&raw[..16]));
+        let words = _mm256_cvtepi32_ps(_mm256_shuffle_epi8(halves, cast(ORDER)));
+        *out = cast(_mm256_mul_ps(words, _mm256_set1_ps(from_i32(1))));
+    }
+    8 * eights.len().min(out.len())
+}
+
+/// Loading four bytes and dropping one is quicker than gathering three.
 #[inline(always)]
 fn overlapping_i24(bytes: &[u8], out: &mut [f32]) -> usize {
     let count = out.len().min(bytes.len().saturating_sub(1) / 3);

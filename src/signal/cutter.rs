@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use multiversion::multiversion;
+
 use super::crossings::Crossings;
 use super::echoes::EchoGate;
 use super::filter::Setting;
@@ -29,6 +31,8 @@ const FRAMES_AFTER_TAPE: u32 = 12;
 const LOUDEST_NOISE: f32 = 0.36;
 /// Only a frame with less spread than this tells the recorder's duty cycle.
 const TIDY: f32 = 0.005;
+/// A period of no more samples than this is one edge, found in two frames.
+const SHORTEST: f32 = 0.5;
 /// Samples by which a small retuning can move an edge.
 const MOST_SHIFT: f32 = 1.5;
 
@@ -120,36 +124,30 @@ impl Cutter {
     }
 
     fn cut_edges(&mut self, frame: &Crossings, gate: f32, end: f32, pulses: &mut Vec<Pulse>) {
-        let Self { mut began, mut fell, mut pausing, duty, cycles_a_sample, .. } = *self;
         let (mut edges, mut levels) = (frame.edges(), frame.edge_levels());
         if let (true, [fall, rest @ ..]) = (frame.starts_high, edges) {
-            (fell, edges, levels) = (*fall, rest, &levels[1..]);
+            (self.fell, edges, levels) = (*fall, rest, &levels[1..]);
         }
-        let mut rise_at = |rise: f32, fell: f32, level: f32| {
-            let (length, cycles) = (rise - began, (rise - began) * cycles_a_sample);
-            if (length > 0.5) & (rise <= end) & (level > gate) {
-                let is_lopsided =
-                    (2.0 * fell - began - rise - duty * length).abs() > LOPSIDED * length;
-                pulses.push(if pausing {
-                    Pulse { continues_pause: true, ..Pulse::new(cycles) }
-                } else if is_lopsided && cycles <= Pulse::LONGEST {
-                    std::hint::cold_path();
-                    Pulse { trust: Pulse::HOLE, ..Pulse::new(cycles) }
-                } else {
-                    Pulse::new(cycles)
+        let rules = Rules { gate, end, duty: self.duty };
+        let mut rise = 0;
+        while rise < edges.len() {
+            let period = [self.began, self.fell, edges[rise]];
+            if rules.is_pulse(period, levels[rise]) {
+                let cycles = (edges[rise] - self.began) * self.cycles_a_sample;
+                let is_hole = rules.is_lopsided(period) && cycles <= Pulse::LONGEST;
+                pulses.push(match self.pausing {
+                    true => Pulse { continues_pause: true, ..Pulse::new(cycles) },
+                    false if is_hole => Pulse { trust: Pulse::HOLE, ..Pulse::new(cycles) },
+                    false => Pulse::new(cycles),
                 });
-                (began, pausing) = (rise, false);
+                if rise == 0 && cut_if_plain(edges, levels, rules, self.cycles_a_sample, pulses) {
+                    rise = (edges.len() - 1) / 2 * 2;
+                }
+                (self.began, self.pausing) = (edges[rise], false);
             }
-        };
-        let (waves, last) = edges.as_chunks();
-        for (&[rise, fall], &[level, _]) in waves.iter().zip(levels.as_chunks().0) {
-            rise_at(rise, fell, level);
-            fell = fall;
+            self.fell = edges.get(rise + 1).copied().unwrap_or(self.fell);
+            rise += 2;
         }
-        if let ([rise], [.., level]) = (last, levels) {
-            rise_at(*rise, fell, *level);
-        }
-        (self.began, self.fell, self.pausing) = (began, fell, pausing);
     }
 
     fn follow_levels(&mut self, frame: &Crossings, next: &Crossings) -> bool {
@@ -174,4 +172,49 @@ impl Cutter {
         }
         present
     }
+}
+
+/// What a period must be like to be a pulse. It is given by its rise, its fall and the next rise.
+#[derive(Clone, Copy)]
+struct Rules {
+    gate: f32,
+    /// The sample at which the audio ends.
+    end: f32,
+    duty: f32,
+}
+
+impl Rules {
+    #[inline(always)]
+    fn is_pulse(self, [began, _, rise]: [f32; 3], level: f32) -> bool {
+        (rise - began > SHORTEST) & (rise <= self.end) & (level > self.gate)
+    }
+
+    #[inline(always)]
+    fn is_lopsided(self, [began, fell, rise]: [f32; 3]) -> bool {
+        let length = rise - began;
+        (2.0 * fell - began - rise - self.duty * length).abs() > LOPSIDED * length
+    }
+}
+
+/// Appends every period between `edges`, the first of which rises, if all are plain pulses. Nearly
+/// every frame's are.
+#[multiversion(targets("x86_64+avx2"))]
+fn cut_if_plain(
+    edges: &[f32],
+    levels: &[f32],
+    rules: Rules,
+    cycles_a_sample: f32,
+    pulses: &mut Vec<Pulse>,
+) -> bool {
+    let (Some(later), Some(levels)) = (edges.get(1..), levels.get(1..)) else { return false };
+    let periods = edges.as_chunks().0.iter().zip(later.as_chunks().0);
+    let periods = periods.map(|(&[began, _], &[fell, rise])| [began, fell, rise]);
+    let mut flaws = 0;
+    for (period, &[_, level]) in periods.clone().zip(levels.as_chunks().0) {
+        flaws += u32::from(!rules.is_pulse(period, level) | rules.is_lopsided(period));
+    }
+    if flaws == 0 {
+        pulses.extend(periods.map(|[began, _, rise]| Pulse::new((rise - began) * cycles_a_sample)));
+    }
+    flaws == 0
 }

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use multiversion::multiversion;
 
 use super::fir::{peak, round};
+use crate::lanes::{folded, greater, lesser};
 use crate::units::Seconds;
 
 /// Samples that share one scale. So few that a dropout keeps its detail.
@@ -210,14 +211,13 @@ impl Run {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn pack(samples: &[f32; RUN]) -> Run {
-    // As integers in the same order, which vectorise where floats may not.
-    let flip = |bits: i32| bits ^ (bits >> 31 & i32::MAX);
-    let (mut low, mut high) = (i32::MAX, i32::MIN);
-    for sample in samples {
-        let order = flip(sample.to_bits() as i32);
-        (low, high) = (low.min(order), high.max(order));
+    let (mut lows, mut highs) = ([f32::MAX; 32], [f32::MIN; 32]);
+    for samples in samples.as_chunks::<32>().0 {
+        for (lane, &sample) in samples.iter().enumerate() {
+            (lows[lane], highs[lane]) = (lesser(lows[lane], sample), greater(highs[lane], sample));
+        }
     }
-    let [low, high] = [low, high].map(|order| f32::from_bits(flip(order) as u32));
+    let (low, high) = (folded(lows, lesser), folded(highs, greater));
     let (middle, step) = ((low + high) / 2.0, ((high - low) / STEPS).max(1e-12));
     let (scale, mut packed) = (1.0 / step, [0; RUN]);
     for (out, sample) in packed.iter_mut().zip(samples) {
