@@ -130,6 +130,8 @@ impl fmt::Display for Playback {
 
 /// One period of the signal, from an edge to the next in the same direction; or a pause.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+// In this order, one load fetches all its marks.
+#[repr(C)]
 pub struct Pulse {
     pub(crate) cycles: f32,
     /// The least that the waveform can be trusted here, in quarters of a natural log of the odds
@@ -165,6 +167,13 @@ impl Pulse {
     /// Whether nothing but its length could put it in doubt.
     pub(crate) fn is_sure(self) -> bool {
         (self.trust >= Self::SURE) & !self.jumps & !self.continues_pause
+    }
+
+    /// Zero if it is as [`Pulse::new`] made it.
+    pub(crate) fn marks(self) -> u32 {
+        let Self { trust, may_slip, continues_pause, jumps, .. } = self;
+        let marks = [trust, may_slip.into(), continues_pause.into(), jumps.into()];
+        u32::from_le_bytes(marks) ^ u32::from(u8::MAX)
     }
 
     pub(crate) fn odds_of_error(self) -> f32 {

@@ -1,5 +1,6 @@
 //! The stage that gives each pulse to the loaders, once, and reports as things happen.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use super::settings::Settings;
@@ -31,19 +32,19 @@ impl FirstReading {
 
     pub fn frame(
         &mut self,
-        mut pulses: Vec<Pulse>,
+        pulses: &[Pulse],
         signal: Option<Signal>,
         events: &mut Vec<Event>,
         review: &mut impl FnMut(News, &mut Vec<Event>),
     ) {
-        let start = self.bank.now();
+        let (start, mut pulses) = (self.bank.now(), Cow::Borrowed(pulses));
         while self
             .overruns
-            .pop_front_if(|at| mark_overrun(&mut pulses, start, self.hertz, *at))
+            .pop_front_if(|at| mark_overrun(pulses.to_mut(), start, self.hertz, *at))
             .is_some()
         {}
         self.bank.feed(&pulses, &mut self.reports);
-        events.extend((!pulses.is_empty()).then(|| Event::Pulses(pulses.clone())));
+        events.extend((!pulses.is_empty()).then(|| Event::Pulses(pulses.to_vec())));
         events.extend(signal.map(Event::Signal));
         let level = signal.map_or(0.0, |signal| signal.level);
         review(News::Pulses { span: start..self.bank.now(), pulses, level }, events);

@@ -9,7 +9,7 @@ use super::settings::Settings;
 use crate::error::Result;
 use crate::event::{Event, Problem, Signal, Start};
 use crate::input::{AudioFormat, tame};
-use crate::readers::Take;
+use crate::readers::{News, Take};
 use crate::signal::{FrontEnd, Retained};
 use crate::units::{Clock, Pulse, Seconds};
 
@@ -57,12 +57,12 @@ impl Stages {
 
 impl Outlet for Stages {
     fn frame(&mut self, pulses: &[Pulse], signal: Option<Signal>) {
-        let review = &mut |news, events: &mut _| self.review.take(news, events);
-        self.first.frame(pulses.to_vec(), signal, &mut self.events, review);
+        let review = &mut |news: News, events: &mut _| self.review.take(news, events);
+        self.first.frame(pulses, signal, &mut self.events, review);
     }
 
     fn problem(&mut self, problem: Problem) {
-        let review = &mut |news, events: &mut _| self.review.take(news, events);
+        let review = &mut |news: News, events: &mut _| self.review.take(news, events);
         self.first.problem(problem, &mut self.events, review);
     }
 }

@@ -47,7 +47,6 @@ impl Review {
         for finding in self.findings.drain(..) {
             match finding {
                 Finding::Improved(block) => events.push(Event::Block(block)),
-                Finding::Warning(problem) => events.push(Event::Problem(problem)),
                 Finding::Told(event) => events.push(event),
                 Finding::Idle(_) | Finding::Unsure(_) | Finding::Reread(_) => {}
                 Finding::Block(mut block) if !self.keeps_ideal => {

@@ -92,7 +92,6 @@ impl Assembler {
                 Finding::Reread(reread) => events.push(Event::Reread(Box::new(reread))),
                 Finding::Told(event) => events.push(event),
                 Finding::Unread(unread) => events.extend(self.unread(unread)),
-                Finding::Warning(problem) => events.push(Event::Problem(problem)),
                 Finding::Overrun(at) => self.overruns.push(at),
                 Finding::Idle(at) => self.idle(at),
                 Finding::Unsure(at) => self.unsure(at),

@@ -1,8 +1,10 @@
 //! Every loader listening at once. A loader sleeps until its trigger, and then gets each pulse.
 
+use std::mem::take;
 use std::sync::Arc;
 
 use super::arbiter::{Arbiter, Contender};
+use super::batch::{Batch, Run};
 use super::report::Report;
 use super::trigger::Triggers;
 use super::{Loader, Loaders, Lookback, PriorBlocks, RawBlock, Reading, Step};
@@ -14,6 +16,8 @@ use crate::units::{Address, Pulse, Seconds};
 const PROGRESS_STEP: f64 = 0.1;
 /// Seconds of tape between looks at blocks that wait for their rivals.
 const REVIEW_STEP: f64 = 0.025;
+/// While no block waits, a look may be so much later, which is the end of a frame of audio.
+const IDLE_DELAY: f64 = 0.03;
 /// A TAP gives a pause in one piece. Its start is fed in pieces of so many cycles, as audio would
 /// be, so that the block before it is reported as promptly.
 const PAUSE_PIECE: f32 = 50_000.0;
@@ -30,9 +34,9 @@ struct Active {
 pub(crate) struct Bank {
     loaders: Vec<Arc<dyn Loader>>,
     triggers: Triggers,
-    /// For the batch in hand: which pulse wakes which loader, and when each pulse ends.
+    batch: Batch,
+    /// Which pulse of the batch wakes which loader.
     calls: Vec<(usize, usize)>,
-    times: Vec<f64>,
     lookback: Lookback,
     prior: PriorBlocks,
     active: Vec<Active>,
@@ -53,8 +57,8 @@ impl Bank {
         let mut bank = Self {
             loaders: loaders.all.clone(),
             triggers: Triggers::new(loaders.all.iter().map(|loader| loader.trigger())),
+            batch: Batch::default(),
             calls: Vec::new(),
-            times: Vec::new(),
             lookback: Lookback::new(start, hertz),
             prior,
             active: Vec::new(),
@@ -98,27 +102,27 @@ impl Bank {
     }
 
     fn feed_batch(&mut self, pulses: &[Pulse], reports: &mut Vec<Report>) {
-        let (mut calls, mut times) =
-            (std::mem::take(&mut self.calls), std::mem::take(&mut self.times));
-        self.triggers.scan(self.lookback.cycles(), pulses, &mut calls);
-        let (mut now, seconds_a_cycle) = (self.lookback.now(), 1.0 / self.lookback.hertz());
-        times.clear();
-        times.extend(pulses.iter().map(|pulse| {
-            now += f64::from(pulse.cycles) * seconds_a_cycle;
-            now
-        }));
+        let (mut calls, mut batch) = (take(&mut self.calls), take(&mut self.batch));
+        let hertz = self.lookback.hertz();
+        batch.measure(pulses, self.lookback.cycles(), self.lookback.now(), hertz);
+        self.triggers.scan(batch.padded(), &mut calls);
+        let times = batch.times();
 
         // The readings run on undisturbed until a loader is woken or a review is due.
         let (mut from, mut due) = (0, calls.iter().peekable());
         while from < pulses.len() {
             let call = due.peek().map_or(pulses.len() - 1, |call| call.0);
-            let last = from + times[from..call].partition_point(|&at| at < self.next_review);
-            self.lookback.extend(&pulses[from..=last], times[last]);
-            let has_changed = self.read(&pulses[from..=last], &times[from..=last]);
+            let latest = self.next_review + if self.arbiter.is_empty() { IDLE_DELAY } else { 0.0 };
+            let last = match times[call] < latest {
+                true => call,
+                false => from + times[from..call].partition_point(|&at| at < latest),
+            };
+            self.lookback.extend(&batch.periods()[from..=last], times[last]);
+            let has_changed = self.read(batch.run(pulses, from..last + 1));
             if !self.arbiter.is_empty() {
                 let timed = pulses[from..=last].iter().zip(&times[from..]);
                 for (pulse, end) in timed.filter(|(pulse, _)| pulse.is_pause()) {
-                    self.arbiter.pause(end - f64::from(pulse.cycles) * seconds_a_cycle);
+                    self.arbiter.pause(end - f64::from(pulse.cycles) * (1.0 / hertz));
                 }
             }
             if has_changed || times[last] >= self.next_review {
@@ -129,14 +133,14 @@ impl Bank {
             }
             from = last + 1;
         }
-        (self.calls, self.times) = (calls, times);
+        (self.calls, self.batch) = (calls, batch);
     }
 
     /// Gives pulses to every reading, and says whether any has ended or given a block.
-    fn read(&mut self, pulses: &[Pulse], times: &[f64]) -> bool {
+    fn read(&mut self, run: Run) -> bool {
         let mut has_changed = false;
         self.active.retain_mut(|active| {
-            let step = active.reading.pulses(pulses, times, &mut self.finished);
+            let step = active.reading.pulses(run, &mut self.finished);
             has_changed |= step == Step::Done || !self.finished.is_empty();
             if !self.finished.is_empty() {
                 self.finished.iter().for_each(|block| self.prior.foresee(block));
@@ -198,7 +202,9 @@ impl Bank {
         let (_, position) = positions.reduce(|best, next| {
             if next.0.began_with(best.0) && next.1.support > best.1.support { next } else { best }
         })?;
-        self.next_progress = self.lookback.now() + PROGRESS_STEP;
+        // A report that is late does not put off the next.
+        self.next_progress =
+            PROGRESS_STEP + self.next_progress.max(self.now() - PROGRESS_STEP / 2.0);
         Some(Progress {
             at: Seconds(self.lookback.now()),
             loader: position.label.loader.clone(),

@@ -1,5 +1,8 @@
 //! The latest pulses, kept once for all loaders so that none of them has to follow a lead-in.
 
+use wide::f64x4;
+
+use crate::lanes::{folded, greater, lesser};
 use crate::units::Pulse;
 
 /// The pulses in a signature.
@@ -7,6 +10,12 @@ pub(crate) const SIGNATURE: usize = 16;
 /// Enough for the longest lead-in, which is the Kernal's.
 const KEPT: usize = 1 << 15;
 const PADDING: usize = 64;
+/// A pulse repeats another if it is within this share of the longer.
+const ALIKE: f32 = 0.15;
+/// It takes so many repeats to make up for one that is not, and so large a debt ends a lead-in.
+const GLITCH: u32 = 12;
+const MOST_DEBT: u32 = 100;
+const STRIDE: usize = 32;
 
 pub(crate) struct Lookback {
     cycles: Vec<f32>,
@@ -21,12 +30,12 @@ impl Lookback {
         Self { cycles, hertz, now: start }
     }
 
-    /// Adds pulses, the last of which ends at `now`.
-    pub fn extend(&mut self, pulses: &[Pulse], now: f64) {
-        if self.cycles.len() + pulses.len() > 4 * KEPT {
+    /// Adds the `periods` of pulses, the last of which ends at `now`.
+    pub fn extend(&mut self, periods: &[f32], now: f64) {
+        if self.cycles.len() + periods.len() > 4 * KEPT {
             self.cycles.drain(..self.cycles.len().saturating_sub(KEPT));
         }
-        self.cycles.extend(pulses.iter().map(|pulse| pulse.period()));
+        self.cycles.extend_from_slice(periods);
         self.now = now;
     }
 
@@ -56,8 +65,11 @@ impl Lookback {
 
     /// The time at which the latest `count` pulses began. They must hold no pause.
     pub fn start_of(&self, count: usize) -> f64 {
-        let latest = self.cycles.iter().rev().take(count);
-        self.now - latest.map(|&cycles| f64::from(cycles)).sum::<f64>() / self.hertz
+        let (fours, rest) = self.cycles[self.cycles.len().saturating_sub(count)..].as_chunks();
+        let add = |sums: f64x4, four: &[f32; 4]| sums + f64x4::from(four.map(f64::from));
+        let sums = fours.iter().fold(f64x4::ZERO, add).to_array();
+        self.now
+            - sums.into_iter().chain(rest.iter().map(|&it| it.into())).sum::<f64>() / self.hertz
     }
 
     /// Some if a byte was repeated `bytes` times before the latest. It looks no further back.
@@ -71,22 +83,26 @@ impl Lookback {
     /// A few glitches do not end the count.
     pub fn repeating(&self, skip: usize, period: usize) -> usize {
         let end = self.cycles.len().saturating_sub(skip);
-        let (mut length, mut debt) = (period.min(end), 0);
-        for back in period + 1..=end {
-            let (pulse, later) = (self.cycles[end - back], self.cycles[end - back + period]);
-            if pulse > Pulse::LONGEST {
+        let (mut length, mut debt) = (period.min(end), 0_u32);
+        let repeats =
+            |pulse: f32, later: f32| (pulse - later).abs() < ALIKE * greater(pulse, later);
+        // A lead-in is long and mostly flawless, so it is passed over in strides for as far as it is.
+        while let Some(first) = (end - length).checked_sub(STRIDE) {
+            let pairs = self.cycles[first..][..STRIDE].iter().zip(&self.cycles[first + period..]);
+            let fit = pairs.map(|(&a, &b)| u32::from(repeats(a, b) & (a <= Pulse::LONGEST)));
+            if fit.sum::<u32>() < STRIDE as u32 {
                 break;
             }
-            if (pulse - later).abs() < 0.15 * pulse.max(later) {
-                debt = (debt - 1).max(0);
-                if debt == 0 {
-                    length = back;
-                }
-            } else {
-                debt += 12;
-                if debt > 100 {
-                    break;
-                }
+            length += STRIDE;
+        }
+        for back in length + 1..=end {
+            let (pulse, later) = (self.cycles[end - back], self.cycles[end - back + period]);
+            debt = if repeats(pulse, later) { debt.saturating_sub(1) } else { debt + GLITCH };
+            if pulse > Pulse::LONGEST || debt > MOST_DEBT {
+                break;
+            }
+            if debt == 0 {
+                length = back;
             }
         }
         length
@@ -97,15 +113,7 @@ impl Lookback {
 /// It is the same at any speed. Pulses of one length have none, and neither has a pause.
 #[inline]
 pub(crate) fn signature(pulses: &[f32; SIGNATURE]) -> Option<u16> {
-    let (mut lows, mut highs) = ([f32::MAX; 4], [0.0; 4]);
-    for four in pulses.as_chunks::<4>().0 {
-        for lane in 0..4 {
-            lows[lane] = if four[lane] < lows[lane] { four[lane] } else { lows[lane] };
-            highs[lane] = if four[lane] > highs[lane] { four[lane] } else { highs[lane] };
-        }
-    }
-    let low = lows.into_iter().fold(f32::MAX, |a, b| if a < b { a } else { b });
-    let high = highs.into_iter().fold(0.0, |a, b| if a > b { a } else { b });
+    let (low, high) = (folded(*pulses, lesser), folded(*pulses, greater));
     if high < 1.2 * low || high > Pulse::LONGEST {
         return None;
     }

@@ -2,6 +2,7 @@
 
 mod arbiter;
 mod bank;
+mod batch;
 mod block;
 mod clock;
 mod formats;
@@ -20,6 +21,7 @@ use crate::error::{Error, Result};
 use crate::event::FileKind;
 use crate::units::{Address, Clock, Machine, Pulse};
 pub(crate) use bank::Bank;
+pub(crate) use batch::Run;
 pub(crate) use block::{Label, RawBlock, Role, SEQUEL_WAIT, Tail};
 pub(crate) use clock::{JUMP_WINDOW, clock_jump};
 pub(crate) use lookback::{Lookback, SIGNATURE, signature};
@@ -54,20 +56,24 @@ pub(crate) trait Reading: Send {
     /// Takes the pulse that ends at `at` seconds, and adds any block that it completes.
     fn pulse(&mut self, pulse: Pulse, at: f64, blocks: &mut Vec<RawBlock>) -> Step;
 
-    /// Takes the first eight of `pulses` at once if they are a flawless byte, as nearly all are.
-    fn plain_byte(&mut self, _: &[Pulse], _times: &[f64], _: &mut Vec<RawBlock>) -> Option<Step> {
+    /// Takes the eight pulses of `run` from `first` on at once if they are a flawless byte, as
+    /// nearly all are.
+    fn plain_byte(&mut self, _run: Run, _first: usize, _: &mut Vec<RawBlock>) -> Option<Step> {
         None
     }
 
     /// Takes pulses until it is done. Compiled for each reading, it saves a call for each pulse.
-    fn pulses(&mut self, pulses: &[Pulse], times: &[f64], blocks: &mut Vec<RawBlock>) -> Step {
+    fn pulses(&mut self, run: Run, blocks: &mut Vec<RawBlock>) -> Step {
         let mut next = 0;
-        while let (Some(&pulse), Some(&at)) = (pulses.get(next), times.get(next)) {
-            let whole = self.plain_byte(&pulses[next..], &times[next..], blocks);
-            next += if whole.is_some() { 8 } else { 1 };
-            if whole.unwrap_or_else(|| self.pulse(pulse, at, blocks)) == Step::Done {
+        while next < run.pulses.len() {
+            let (step, taken) = match self.plain_byte(run, next, blocks) {
+                Some(step) => (step, 8),
+                None => (self.pulse(run.pulses[next], run.times[next], blocks), 1),
+            };
+            if step == Step::Done {
                 return Step::Done;
             }
+            next += taken;
         }
         Step::Continue
     }
@@ -258,7 +264,8 @@ impl Loaders {
         let triggers: Vec<_> = self.all.iter().map(|loader| (loader, loader.trigger())).collect();
         let (mut lookback, prior) = (Lookback::new(0.0, clock.hertz()), PriorBlocks::default());
         pulses.iter().find_map(|&pulse| {
-            lookback.extend(&[pulse], lookback.now() + f64::from(pulse.cycles) / clock.hertz());
+            let end = lookback.now() + f64::from(pulse.cycles) / clock.hertz();
+            lookback.extend(&[pulse.period()], end);
             let latest = signature(lookback.cycles().last_chunk()?)?;
             let (loader, _) = triggers.iter().find(|(loader, trigger)| {
                 matches!(trigger, Trigger::Signatures(all) if all.contains(&latest))

@@ -3,19 +3,24 @@
 use multiversion::multiversion;
 
 use super::SIGNATURE;
+use crate::lanes::{greater, lesser};
 use crate::units::Pulse;
 
 /// The pulses that a trigger depends on: a Kernal byte and the start of the next.
-pub(super) const REACH: usize = 21;
+const REACH: usize = 21;
 const LANES: usize = 8;
+/// The periods that a scan needs before the first pulse, and after the last.
+pub(super) const BEFORE: usize = REACH - 1;
+pub(super) const PADDING: usize = LANES - 1;
 /// Signatures in a row whose two bytes are the same, to make a lead-in.
 const REPEATS: u32 = 24;
 /// Lengths differ from this ratio on, and a Kernal byte's marker is so many times a bit's pair.
 const DIFFERENT: f32 = 1.2;
 const MARKER_OVER_BIT: f32 = 1.15;
 /// Flags above the signature in what a scan finds. No signature is zero, so that stands for none.
-const IS_MARKER: u32 = 1 << 17;
-const IS_REPEAT: u32 = 1 << 18;
+/// They lie a byte apart, so that one sum counts both.
+const IS_MARKER: u32 = 1 << 16;
+const IS_REPEAT: u32 = 1 << 24;
 
 /// What wakes a loader. Until then it costs nothing.
 pub(crate) enum Trigger {
@@ -31,18 +36,32 @@ impl Trigger {
     pub const ANY_LEAD_IN: Self = Self::Signatures(Vec::new());
 }
 
+/// A bit for each signature.
+type SignatureSet = [u32; 1 << 11];
+
+#[inline(always)]
+fn holds(set: &SignatureSet, signature: u16) -> bool {
+    set[usize::from(signature >> 5)] >> (signature & 31) & 1 == 1
+}
+
+#[derive(Clone, Copy, Default)]
+struct Summary {
+    wakes: bool,
+    repeats: u8,
+}
+
 /// The triggers of all the loaders, which it knows by their places in the list.
 pub(super) struct Triggers {
-    /// A bit for each signature that is some loader's trigger.
-    is_trigger: Box<[u64; 1 << 10]>,
+    is_trigger: Box<SignatureSet>,
     signatures: Vec<(u16, usize)>,
     marker_loaders: Vec<usize>,
     lead_in_loaders: Vec<usize>,
     /// For how long the pulses have repeated every byte, and how many of the next byte are left.
     repeats: u32,
     sync_left: u32,
-    cycles: Vec<f32>,
     found: Vec<u32>,
+    /// What each run of lanes has, taken together.
+    runs: Vec<Summary>,
 }
 
 impl Triggers {
@@ -54,8 +73,8 @@ impl Triggers {
             lead_in_loaders: Vec::new(),
             repeats: 0,
             sync_left: 0,
-            cycles: Vec::new(),
             found: Vec::new(),
+            runs: Vec::new(),
         };
         for (loader, trigger) in triggers.enumerate() {
             match trigger {
@@ -70,47 +89,34 @@ impl Triggers {
         new.signatures.sort_unstable();
         new.signatures.dedup();
         for &(trigger, _) in &new.signatures {
-            new.is_trigger[usize::from(trigger >> 6)] |= 1 << (trigger & 63);
+            new.is_trigger[usize::from(trigger >> 5)] |= 1 << (trigger & 31);
         }
         new
     }
 
-    /// Replaces `calls` with the index of each of `pulses` that wakes a loader, and that loader.
-    /// `before` ends with the pulses that came before them.
-    pub fn scan(&mut self, before: &[f32], pulses: &[Pulse], calls: &mut Vec<(usize, usize)>) {
-        self.cycles.clear();
-        self.cycles.extend_from_slice(&before[before.len() - (REACH - 1)..]);
-        self.cycles.extend(pulses.iter().map(|pulse| pulse.period()));
-        self.cycles.extend([f32::MAX; LANES]);
-        self.found.resize(pulses.len().next_multiple_of(LANES), 0);
-        scan(&self.cycles, &mut self.found);
+    /// Replaces `calls` with the index of each pulse that wakes a loader, and that loader.
+    /// `padded` are their periods, with those [`BEFORE`] them and the [`PADDING`].
+    pub fn scan(&mut self, padded: &[f32], calls: &mut Vec<(usize, usize)>) {
+        let count = padded.len() - BEFORE - PADDING;
+        self.found.resize(count.next_multiple_of(LANES), 0);
+        self.runs.resize(count.div_ceil(LANES), Summary::default());
+        scan(padded, &mut self.found);
+        summarise(&self.found, &self.is_trigger, &mut self.runs);
 
         calls.clear();
-        let all = std::mem::take(&mut self.found);
-        let (runs, rest) = all[..pulses.len()].as_chunks::<LANES>();
-        for (found, first) in runs.iter().zip((0..).step_by(LANES)) {
-            let wakes = |&found: &u32| found & IS_MARKER | u32::from(self.is_trigger(found));
-            let (wakes, repeats) = found.iter().fold((0, 0), |(any, repeats), found| {
-                (any | wakes(found), repeats + u32::from(found & IS_REPEAT != 0))
-            });
-            let is_calm = wakes | self.sync_left == 0;
+        for run in 0..self.runs.len() {
+            let Summary { wakes, repeats } = self.runs[run];
+            let lanes = run * LANES..count.min((run + 1) * LANES);
+            let is_calm = !wakes && self.sync_left == 0;
             // Hardly any pulse wakes a loader, and most are amid data or amid a lead-in.
             if is_calm && repeats == 0 && self.repeats < REPEATS {
                 self.repeats = 0;
-            } else if is_calm && repeats as usize == found.len() {
-                self.repeats = (self.repeats + repeats).min(REPEATS);
+            } else if is_calm && usize::from(repeats) == lanes.len() {
+                self.repeats = (self.repeats + u32::from(repeats)).min(REPEATS);
             } else {
-                found.iter().zip(first..).for_each(|(&found, at)| self.wake(found, at, calls));
+                lanes.for_each(|at| self.wake(self.found[at], at, calls));
             }
         }
-        let first = pulses.len() - rest.len();
-        rest.iter().zip(first..).for_each(|(&found, at)| self.wake(found, at, calls));
-        self.found = all;
-    }
-
-    fn is_trigger(&self, found: u32) -> bool {
-        let signature = found as u16;
-        self.is_trigger[usize::from(signature >> 6)] >> (signature & 63) & 1 == 1
     }
 
     /// Adds the calls of the pulse at `index`.
@@ -124,8 +130,8 @@ impl Triggers {
             self.sync_left -= 1;
             calls.extend(self.lead_in_loaders.iter().map(|&loader| (index, loader)));
         }
-        if self.is_trigger(found) {
-            let signature = found as u16;
+        let signature = found as u16;
+        if holds(&self.is_trigger, signature) {
             let first = self.signatures.partition_point(|trigger| trigger.0 < signature);
             let own = self.signatures[first..].iter().take_while(|trigger| trigger.0 == signature);
             calls.extend(own.map(|trigger| (index, trigger.1)));
@@ -133,6 +139,17 @@ impl Triggers {
         if found & IS_MARKER != 0 {
             calls.extend(self.marker_loaders.iter().map(|&loader| (index, loader)));
         }
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn summarise(found: &[u32], triggers: &SignatureSet, runs: &mut [Summary]) {
+    for (run, found) in runs.iter_mut().zip(found.as_chunks::<LANES>().0) {
+        let flags: u32 = found.iter().map(|found| found >> SIGNATURE).sum();
+        let has_trigger = found.iter().fold(false, |any, &it| any | holds(triggers, it as u16));
+        let (markers, repeats) =
+            (flags % (IS_REPEAT >> SIGNATURE), flags / (IS_REPEAT >> SIGNATURE));
+        *run = Summary { wakes: has_trigger | (markers > 0), repeats: repeats as u8 };
     }
 }
 
@@ -145,8 +162,8 @@ fn scan(cycles: &[f32], found: &mut [u32]) {
         for at in REACH - SIGNATURE..REACH {
             for lane in 0..LANES {
                 let pulse = cycles[at + lane];
-                lows[lane] = if pulse < lows[lane] { pulse } else { lows[lane] };
-                highs[lane] = if pulse > highs[lane] { pulse } else { highs[lane] };
+                lows[lane] = lesser(pulse, lows[lane]);
+                highs[lane] = greater(pulse, highs[lane]);
             }
         }
         let mut bits = [0; LANES];

@@ -1,6 +1,6 @@
 //! What the readers hand on to become files.
 
-use crate::event::{Block, Event, Problem, Reread, Unread};
+use crate::event::{Block, Event, Reread, Unread};
 use crate::loaders::RawBlock;
 
 /// They come in the order of the tape.
@@ -16,7 +16,6 @@ pub(crate) enum Finding {
     /// A reader's own event, which goes out as it is.
     Told(Event),
     Unread(Unread),
-    Warning(Problem),
     /// The sound card lost samples at this time.
     Overrun(f64),
     /// No block is under way at this time, and none before it is still to come.

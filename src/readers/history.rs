@@ -4,8 +4,12 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use multiversion::multiversion;
+
 use super::alphabet::clusters;
+use super::pages::{Pages, Place};
 use crate::event::Unread;
+use crate::lanes::{greater, lesser};
 use crate::pulse_store::PulseStore;
 use crate::units::{Pulse, Seconds, Timed};
 
@@ -45,9 +49,7 @@ const ECHO: f32 = 0.2;
 /// A group of pulses as it came from the front end: about a twentieth of a second.
 pub(super) struct Group {
     pub span: Range<f64>,
-    /// Empty once it is packed.
-    pub pulses: Vec<Pulse>,
-    count: usize,
+    place: Place,
     packed: Option<Packed>,
     /// How many of them differ from the one before, as in data but not in a steady tone.
     pub changes: usize,
@@ -66,30 +68,33 @@ struct Packed {
     is_data: bool,
 }
 
-impl Group {
-    fn is_data(&self) -> bool {
-        if let Some(packed) = self.packed {
-            return packed.is_data;
-        }
-        let repeats = |period: usize| {
-            let pairs = self.pulses.iter().zip(self.pulses.iter().skip(period));
-            let differing = pairs.filter(|(a, b)| differ(a, b)).count();
-            2 * period < self.pulses.len() && GLITCHES * differing < self.pulses.len()
-        };
-        let pauses = self.pulses.iter().filter(|pulse| pulse.is_pause()).count();
-        self.pulses.len() > BETWEEN_PAUSES * pauses && !LEAD_IN_PERIODS.into_iter().any(repeats)
-    }
+fn is_data(pulses: &[Pulse]) -> bool {
+    let repeats = |period: usize| {
+        let pairs = pulses.iter().zip(pulses.iter().skip(period));
+        let differing = pairs.filter(|(a, b)| differ(a, b)).count();
+        2 * period < pulses.len() && GLITCHES * differing < pulses.len()
+    };
+    let pauses = pulses.iter().filter(|pulse| pulse.is_pause()).count();
+    pulses.len() > BETWEEN_PAUSES * pauses && !LEAD_IN_PERIODS.into_iter().any(repeats)
 }
 
+/// How many of `pulses` differ from the one before.
+#[multiversion(targets("x86_64+avx2"))]
+fn changes_in(pulses: &[Pulse]) -> usize {
+    let pairs = pulses.iter().zip(pulses.get(1..).unwrap_or_default());
+    pairs.map(|(a, b)| u32::from(differ(a, b))).sum::<u32>() as usize
+}
+
+#[inline(always)]
 fn differ(a: &Pulse, b: &Pulse) -> bool {
-    let (short, long) =
-        if a.cycles < b.cycles { (a.cycles, b.cycles) } else { (b.cycles, a.cycles) };
+    let (short, long) = (lesser(a.cycles, b.cycles), greater(a.cycles, b.cycles));
     (long > DIFFERENT * short) & (long < Pulse::LONGEST)
 }
 
 pub(super) struct History {
     groups: VecDeque<Group>,
-    /// Those that are not packed.
+    /// The pulses that are not packed, and their number.
+    pages: Pages,
     pulses: usize,
     /// The pulses of the first so many groups.
     archive: Option<Arc<PulseStore>>,
@@ -105,6 +110,7 @@ impl History {
     pub fn new(hertz: f64, is_bounded: bool) -> Self {
         Self {
             groups: VecDeque::new(),
+            pages: Pages::default(),
             pulses: 0,
             archive: None,
             packed_groups: 0,
@@ -115,8 +121,7 @@ impl History {
         }
     }
 
-    pub fn push(&mut self, span: Range<f64>, pulses: Vec<Pulse>, level: f32) {
-        let changes = pulses.array_windows().map(|[a, b]| usize::from(differ(a, b))).sum();
+    pub fn push(&mut self, span: Range<f64>, pulses: &[Pulse], level: f32) {
         let pauses = pulses.iter().rev().take_while(|pulse| pulse.is_pause());
         let (count, cycles) = pauses
             .fold((0, 0.0), |(count, cycles), pause| (count + 1, cycles + f64::from(pause.cycles)));
@@ -133,14 +138,13 @@ impl History {
             edges_before,
             sound: span.start..span.end - silence,
             span,
-            count: pulses.len(),
+            place: self.pages.push(pulses),
             packed: None,
-            pulses,
-            changes,
+            changes: changes_in(pulses),
             level,
         });
         while self.is_bounded && (self.pulses > MOST_PULSES || self.groups.len() > MOST_GROUPS) {
-            self.pulses -= self.groups.pop_front().map_or(0, |group| group.count);
+            self.pulses -= self.groups.pop_front().map_or(0, |group| group.place.len());
         }
         self.pack(MOST_UNPACKED);
     }
@@ -152,9 +156,15 @@ impl History {
         {
             let new = || Arc::new(PulseStore::new(group.span.start, self.hertz, []));
             let archive = Arc::make_mut(self.archive.get_or_insert_with(new));
-            group.packed = Some(Packed { first: archive.len(), is_data: group.is_data() });
-            archive.extend(std::mem::take(&mut group.pulses));
-            (self.pulses, self.packed_groups) = (self.pulses - group.count, self.packed_groups + 1);
+            let pulses = self.pages.get(&group.place);
+            group.packed = Some(Packed { first: archive.len(), is_data: is_data(pulses) });
+            archive.extend(pulses.iter().copied());
+            (self.pulses, self.packed_groups) =
+                (self.pulses - group.place.len(), self.packed_groups + 1);
+        }
+        match self.groups.get(self.packed_groups) {
+            Some(oldest) => self.pages.release_before(&oldest.place),
+            None => self.pages = Pages::default(),
         }
     }
 
@@ -162,6 +172,11 @@ impl History {
     pub fn archived(&mut self) -> Option<Arc<PulseStore>> {
         self.pack(0);
         self.archive.clone()
+    }
+
+    /// Those of `group`, or none once it is packed.
+    pub fn pulses_of(&self, group: &Group) -> &[Pulse] {
+        if group.packed.is_some() { &[] } else { self.pages.get(&group.place) }
     }
 
     /// The groups that touch `span`.
@@ -202,8 +217,9 @@ impl History {
 
     fn timed_in(&self, group: &Group) -> impl Iterator<Item = Timed> {
         let packed = self.archive.as_ref().zip(group.packed);
-        let packed = packed.map(|(archive, it)| archive.between(it.first..it.first + group.count));
-        let pulses = packed.into_iter().flatten().chain(group.pulses.iter().copied());
+        let packed =
+            packed.map(|(archive, it)| archive.between(it.first..it.first + group.place.len()));
+        let pulses = packed.into_iter().flatten().chain(self.pulses_of(group).iter().copied());
         pulses.scan(group.span.start, |now, pulse| {
             let at = *now;
             *now += f64::from(pulse.cycles) / self.hertz;
@@ -222,13 +238,14 @@ impl History {
 
     /// When the last pulse in `span` came that is in doubt or fits none of a few lengths.
     pub fn last_flaw(&self, span: &Range<f64>) -> f64 {
-        let some = self.within(span).flat_map(|group| group.pulses.iter().step_by(SAMPLING));
+        let some =
+            self.within(span).flat_map(|group| self.pulses_of(group).iter().step_by(SAMPLING));
         let lengths = clusters(some.map(|pulse| pulse.cycles).collect());
         let fits = |pulse: &Pulse| {
             let is_near = |length: &f32| (pulse.cycles - length).abs() < FLAWLESS * length;
             pulse.trust > Pulse::HOLE && lengths.iter().take(USUAL_LENGTHS).any(is_near)
         };
-        let flawed = self.within(span).rfind(|group| !group.pulses.iter().all(fits));
+        let flawed = self.within(span).rfind(|group| !self.pulses_of(group).iter().all(fits));
         flawed.map_or(span.start, |group| group.span.end)
     }
 
@@ -236,7 +253,7 @@ impl History {
     pub fn unread(&self, gap: &Range<f64>) -> Vec<Unread> {
         let stretches = self.stretches(gap, PARTING).into_iter();
         let unread = |span: Range<f64>| Unread {
-            pulses: self.within(&span).map(|group| group.count).sum(),
+            pulses: self.within(&span).map(|group| group.place.len()).sum(),
             span: Seconds(span.start)..Seconds(span.end),
         };
         stretches.filter(|span| self.holds_data(span) && !self.is_echo(span)).map(unread).collect()
@@ -248,7 +265,7 @@ impl History {
         levels.sort_by(f32::total_cmp);
         // An echo's end may run into the recording itself.
         let Some(&level) = levels.get(levels.len() * 3 / 4) else { return false };
-        let is_loud = |group: &Group| level < ECHO * group.level && group.count > CLICKS;
+        let is_loud = |group: &Group| level < ECHO * group.level && group.place.len() > CLICKS;
         let has_loud = |near: Range<f64>| !near.is_empty() && self.touching(&near).any(is_loud);
         has_loud(span.end - TURN..span.start) || has_loud(span.end..span.start + TURN)
     }
@@ -256,7 +273,11 @@ impl History {
     /// A lead-in only repeats itself, and the crackle before one is mostly silence.
     fn holds_data(&self, span: &Range<f64>) -> bool {
         let mut news = 0;
-        self.within(span).filter(|group| group.is_data()).any(|group| {
+        let is_data = |group: &&Group| match group.packed {
+            Some(packed) => packed.is_data,
+            None => is_data(self.pulses_of(group)),
+        };
+        self.within(span).filter(is_data).any(|group| {
             news += group.changes;
             news >= 2 * SOME_DATA
         })
@@ -265,7 +286,7 @@ impl History {
     /// The parts of `span` that hold sound, cut wherever `pause` seconds hold none.
     pub fn stretches(&self, span: &Range<f64>, pause: f64) -> Vec<Range<f64>> {
         let mut stretches: Vec<Range<f64>> = Vec::new();
-        for group in self.touching(span).filter(|group| group.count > CLICKS) {
+        for group in self.touching(span).filter(|group| group.place.len() > CLICKS) {
             let sound = group.sound.start.max(span.start)..group.sound.end.min(span.end);
             match stretches.last_mut().filter(|last| sound.start - last.end < pause) {
                 Some(last) => last.end = sound.end.max(last.end),

@@ -9,6 +9,7 @@ mod graft;
 mod history;
 mod misplay;
 mod own_loader;
+mod pages;
 mod preference;
 mod reader;
 mod second_reading;

@@ -1,5 +1,6 @@
 //! Finds where each stretch that the loaders could not vouch for ends, and hands it to the readers.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::slice;
 
@@ -11,6 +12,7 @@ use super::own_loader::OwnLoader;
 use super::preference::prefer;
 use super::reader::{FurtherReader, Stretch};
 use super::takes::Take;
+use crate::event::Event;
 use crate::loaders::{Loaders, RawBlock, Role};
 use crate::units::{Clock, Pulse};
 
@@ -32,10 +34,10 @@ const TRAILER: f64 = 0.3;
 const LONGEST_STRETCH: f64 = 400.0;
 
 /// What the first reading has to say, in the order of the tape.
-pub(crate) enum News {
+pub(crate) enum News<'a> {
     Pulses {
         span: Range<f64>,
-        pulses: Vec<Pulse>,
+        pulses: Cow<'a, [Pulse]>,
         /// As [`Signal::level`](crate::Signal::level), or zero.
         level: f32,
     },
@@ -44,6 +46,21 @@ pub(crate) enum News {
     Idle,
     Overrun(f64),
     End,
+}
+
+impl News<'_> {
+    /// The same, for another thread.
+    pub fn into_owned(self) -> News<'static> {
+        match self {
+            Self::Pulses { span, pulses, level } => {
+                News::Pulses { span, pulses: pulses.into_owned().into(), level }
+            }
+            Self::Block(block) => News::Block(block),
+            Self::Idle => News::Idle,
+            Self::Overrun(at) => News::Overrun(at),
+            Self::End => News::End,
+        }
+    }
 }
 
 pub(crate) struct Readers {
@@ -97,7 +114,7 @@ impl Readers {
         match news {
             News::Pulses { span, pulses, level } => {
                 self.now = span.end;
-                return self.context.history.push(span, pulses, level);
+                return self.context.history.push(span, &pulses, level);
             }
             News::Block(mut block) if block.is_good() && !self.is_unsettled(&block) => {
                 self.close(block.span.start.max(self.from), findings);
@@ -185,7 +202,7 @@ impl Readers {
             }
         }
         self.graft(&span, &mut blocks, findings);
-        findings.extend(self.context.warnings.drain(..).map(Finding::Warning));
+        findings.extend(self.context.warnings.drain(..).map(Event::Problem).map(Finding::Told));
         let mut gaps =
             remainder(&span, blocks.iter().map(|block| block.span.clone())).into_iter().peekable();
         for block in blocks {

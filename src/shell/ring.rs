@@ -36,6 +36,7 @@ pub(super) struct Writer {
 
 pub(super) struct Reader {
     ring: HeapCons<Pulse>,
+    popped: Vec<Pulse>,
     pub batches: Receiver<Vec<Note>>,
 }
 
@@ -45,7 +46,7 @@ pub(super) fn ring(live: bool) -> (Writer, Reader) {
         if live { crossbeam_channel::unbounded() } else { crossbeam_channel::bounded(BATCHES) };
     (
         Writer { ring: producer, batches: sender, notes: Vec::new(), is_read: true },
-        Reader { ring: consumer, batches },
+        Reader { ring: consumer, popped: Vec::new(), batches },
     )
 }
 
@@ -81,9 +82,11 @@ impl Writer {
 }
 
 impl Reader {
-    pub fn pop(&mut self, count: usize) -> Vec<Pulse> {
-        let mut pulses = vec![Pulse::default(); count];
-        self.ring.pop_slice(&mut pulses);
-        pulses
+    pub fn pop(&mut self, count: usize) -> &[Pulse] {
+        if self.popped.len() < count {
+            self.popped.resize(count, Pulse::default());
+        }
+        let count = self.ring.pop_slice(&mut self.popped[..count]);
+        &self.popped[..count]
     }
 }

@@ -83,6 +83,8 @@ fn drain(
 ) -> Seconds {
     let mut events = Vec::new();
     while let Ok(notes) = ring.batches.recv() {
+        // A frame gives its pulses and its signal, and every other one some progress.
+        events.reserve(3 * notes.len());
         for note in notes {
             match note {
                 Note::Problem(problem) => first.problem(problem, &mut events, &mut review),
@@ -118,7 +120,7 @@ fn drain_live(ring: Reader, first: FirstReading, review: &mut Review, sink: Sink
             if !matches!(news, News::Pulses { .. }) && !events.is_empty() {
                 sink(std::mem::take(events));
             }
-            drop(sender.send(news));
+            drop(sender.send(news.into_owned()));
         })
     })
 }

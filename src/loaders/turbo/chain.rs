@@ -10,7 +10,7 @@ use super::reading::TurboReading;
 use super::search::{Ahead, Found, PAGE, Search, Sighting};
 use super::{Layout, LineCode, Lock};
 use crate::judge::{LeadIn, Objection, Verdict};
-use crate::loaders::{Lookback, Position, PriorBlocks, RawBlock, Reading, Role, Step};
+use crate::loaders::{Lookback, Position, PriorBlocks, RawBlock, Reading, Role, Run, Step};
 use crate::units::Pulse;
 
 /// Seconds for which a broken chain is looked for, and the silence that ends the search sooner.
@@ -332,15 +332,11 @@ impl<L: Link> Reading for Chain<L> {
     }
 
     #[inline(always)]
-    fn plain_byte(
-        &mut self,
-        pulses: &[Pulse],
-        times: &[f64],
-        blocks: &mut Vec<RawBlock>,
-    ) -> Option<Step> {
+    fn plain_byte(&mut self, run: Run, first: usize, blocks: &mut Vec<RawBlock>) -> Option<Step> {
         let (reader, held) = (self.reader.as_mut()?, self.held.len());
-        let step = reader.plain_byte(pulses, times, &mut self.held)?;
-        self.log.extend(pulses[..8].iter().copied().zip(times[..8].iter().copied()));
+        let step = reader.plain_byte(run, first, &mut self.held)?;
+        let (pulses, times) = (&run.pulses[first..][..8], &run.times[first..][..8]);
+        self.log.extend(pulses.iter().copied().zip(times.iter().copied()));
         (self.fed, self.last_signal) = (self.log.len(), reader.now);
         if step == Step::Done || reader.piece.is_some() != self.in_payload {
             self.take_stock(held, step, blocks);

@@ -4,7 +4,7 @@ mod weigh;
 
 use wide::f32x8;
 
-use crate::lanes::total;
+use crate::lanes::{folded, greater, lesser, total};
 use crate::loaders::{JUMP_WINDOW, clock_jump};
 use crate::units::Pulse;
 pub(crate) use weigh::Extent;
@@ -88,8 +88,8 @@ impl Doubts {
         self.errors[self.pulses % self.errors.len()] = error;
         let stands_out = (square > LEAST_JUMP * LEAST_JUMP)
             & (square * self.pulses as f32 > JUMP_OVER_JITTER * JUMP_OVER_JITTER * self.squares);
-        self.squares += if square < CLIPPED { square } else { CLIPPED };
-        self.widest = if square > self.widest { square } else { self.widest };
+        self.squares += lesser(square, CLIPPED);
+        self.widest = greater(square, self.widest);
         if stands_out
             | (square > STRAY * STRAY)
             | (pulse.trust < Pulse::SURE)
@@ -105,22 +105,21 @@ impl Doubts {
     #[inline(always)]
     pub fn plain_byte(&mut self, errors: f32x8, last: f32) -> bool {
         let squares = (errors * errors).to_array();
-        let larger = |a: f32, b: f32| if a > b { a } else { b };
-        let [a, b, c, d, e, f, g, h] = squares;
-        let widest = larger(larger(larger(a, e), larger(c, g)), larger(larger(b, f), larger(d, h)));
+        let widest = folded(squares, greater);
         // Two errors together can be a slip, which takes less than a jump does.
-        let worst = larger(widest, self.previous.1);
+        let worst = greater(widest, self.previous.1);
         let stands_out = (worst > LEAST_JUMP * LEAST_JUMP)
             & (2.0 * worst * (self.pulses + 8) as f32 > SLIP_OVER_MEAN * self.squares);
         if stands_out | (worst > STRAY * STRAY) | (self.jump_due > 0) {
             return false;
         }
-        for (pulse, error) in (self.pulses..).zip(errors.to_array()) {
+        // A jump is looked for no further back than this.
+        for (pulse, error) in (self.pulses..).zip(errors.to_array()).skip(8 - JUMP_WINDOW / 2) {
             self.errors[pulse % self.errors.len()] = error;
         }
         (self.squares, self.widest) =
-            (self.squares + total(errors * errors), larger(self.widest, widest));
-        (self.previous, self.pulses) = ((last, h), self.pulses + 8);
+            (self.squares + total(errors * errors), greater(self.widest, widest));
+        (self.previous, self.pulses) = ((last, squares[7]), self.pulses + 8);
         true
     }
 

@@ -5,7 +5,7 @@ use super::fit::{APART, Fit, STRETCH, straddle};
 use super::reading::TurboReading;
 use super::{Layout, LineCode, Lock, Opening};
 use crate::judge::Before;
-use crate::loaders::{Lookback, Position, PriorBlocks, RawBlock, Reading, SIGNATURE, Step};
+use crate::loaders::{Lookback, Position, PriorBlocks, RawBlock, Reading, Run, SIGNATURE, Step};
 use crate::units::Pulse;
 
 /// Pulses that are held at least, and at most if they are all of one length.
@@ -149,8 +149,9 @@ impl<L: Layout> Learning<L> {
         self.reader = TurboReading::new(lock, layout);
         let Some(reader) = &mut self.reader else { return Step::Done };
         reader.slicer.keep_below(tone);
-        let (pulses, times): (Vec<_>, Vec<_>) = self.held.pulses.drain(..).unzip();
-        reader.pulses(&pulses, &times, blocks)
+        let mut steps =
+            self.held.pulses.drain(..).map(|(pulse, at)| reader.pulse(pulse, at, blocks));
+        steps.find(|step| *step == Step::Done).unwrap_or(Step::Continue)
     }
 }
 
@@ -164,13 +165,8 @@ impl<L: Layout> Reading for Learning<L> {
     }
 
     #[inline]
-    fn plain_byte(
-        &mut self,
-        pulses: &[Pulse],
-        times: &[f64],
-        blocks: &mut Vec<RawBlock>,
-    ) -> Option<Step> {
-        self.reader.as_mut()?.plain_byte(pulses, times, blocks)
+    fn plain_byte(&mut self, run: Run, first: usize, blocks: &mut Vec<RawBlock>) -> Option<Step> {
+        self.reader.as_mut()?.plain_byte(run, first, blocks)
     }
 
     fn cut_off(&mut self, blocks: &mut Vec<RawBlock>) {

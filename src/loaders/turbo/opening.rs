@@ -1,5 +1,7 @@
 //! The lead-in and sync that open a block: how to recognise them, and how to write them.
 
+use multiversion::multiversion;
+
 use super::fit::{Fit, Pattern, extremes, is_midway};
 use super::line_code::{self, BitOrder, LineCode};
 use crate::judge::{Before, LeadIn};
@@ -158,6 +160,9 @@ impl Opening {
         let as_mastered = |cycles: u16| {
             nominal.iter().position(|&bit| bit == cycles).map_or(cycles, |bit| pulses[bit])
         };
+        let mut ideal =
+            self.unit.iter().copied().map(as_mastered).collect::<Vec<_>>().repeat(lead_in_units);
+        ideal.extend(self.sync.iter().copied().map(as_mastered));
         let lead_in_error = (lead_in_units as f32 / self.usual_units as f32).ln().abs();
         let trailer = || lookback.repeating(count, self.line_code.pulses_a_byte());
         let follows_block = prior.has_just_ended(start, TRAILER)
@@ -188,7 +193,7 @@ impl Opening {
             hertz: lookback.hertz(),
             support,
             lead_in,
-            ideal: self.pulses(lead_in_units).map(as_mastered).collect(),
+            ideal,
             other_length: self.unit.iter().copied().find(|cycles| !nominal.contains(cycles)),
         })
     }
@@ -201,38 +206,36 @@ impl Opening {
     }
 
     fn fit(&self, lookback: &Lookback, prior: &PriorBlocks) -> Option<Fit> {
-        // Most calls are by chance, and soon show a long pulse that is shorter than a short one.
-        let (mut count, mut longest_short, mut shortest_long) = (0, 0.0, f32::MAX);
-        let latest = lookback.cycles().iter().rev().take_while(|&&cycles| cycles <= Pulse::LONGEST);
-        for (&cycles, &nominal) in latest.zip(self.tail.iter().rev()) {
-            let [as_short, as_long] = self.extremes.map(|extreme| nominal == extreme);
-            longest_short =
-                if as_short & (cycles > longest_short) { cycles } else { longest_short };
-            shortest_long = if as_long & (cycles < shortest_long) { cycles } else { shortest_long };
-            if longest_short > shortest_long {
-                return None;
-            }
-            count += 1;
+        let cycles = lookback.cycles();
+        let mut heard = &cycles[cycles.len().saturating_sub(self.tail.len())..];
+        if heard.iter().fold(false, |any, &cycles| any | (cycles > Pulse::LONGEST)) {
+            heard = heard.rsplit(|&cycles| cycles > Pulse::LONGEST).next()?;
         }
-        if count < self.tail.len().min(self.sync.len() + self.unit.len()) {
-            return None;
-        }
-        let pulses = &self.tail[self.tail.len() - count..];
-        let heard = &lookback.cycles()[lookback.cycles().len() - count..];
+        let pulses = &self.tail[self.tail.len() - heard.len()..];
+        let is_whole = heard.len() >= self.tail.len().min(self.sync.len() + self.unit.len());
+        (is_whole && is_in_order(heard, pulses, self.extremes)).then_some(())?;
         let fit = Pattern { pulses, bits: self.line_code.pulses }.fit(heard, prior.speed());
         fit.filter(|fit| self.learns || !fit.is_learned)
     }
 
-    fn pulses(&self, units: usize) -> impl Iterator<Item = u16> {
-        self.unit.iter().cycle().take(units * self.unit.len()).chain(&self.sync).copied()
-    }
-
     /// A whole block: the opening, `bytes`, and then the pulses `tail`.
     pub fn write(&self, bytes: &[u8], tail: impl IntoIterator<Item = u16>) -> Vec<Pulse> {
-        line_code::pulses(
-            self.pulses(self.usual_units).chain(self.line_code.bytes(bytes)).chain(tail),
-        )
+        let opening = self.unit.repeat(self.usual_units).into_iter().chain(self.sync.clone());
+        line_code::pulses(opening.chain(self.line_code.bytes(bytes)).chain(tail))
     }
+}
+
+/// Whether none of the pulses `heard` that should be the shortest is longer than one that should be
+/// the longest. Most calls are by chance, and fail here.
+#[multiversion(targets("x86_64+avx2"))]
+fn is_in_order(heard: &[f32], nominal: &[u16], extremes: [u16; 2]) -> bool {
+    // Lengths order as their bits do, and integers vectorise where floats may not.
+    let (mut longest_short, mut shortest_long) = (0, u32::MAX);
+    for (cycles, &nominal) in heard.iter().map(|cycles| cycles.to_bits()).zip(nominal) {
+        longest_short = longest_short.max(if nominal == extremes[0] { cycles } else { 0 });
+        shortest_long = shortest_long.min(if nominal == extremes[1] { cycles } else { u32::MAX });
+    }
+    longest_short <= shortest_long
 }
 
 /// What the `pulses` before a lead-in are, to a block with these `lengths`.

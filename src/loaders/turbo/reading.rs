@@ -6,7 +6,7 @@ use super::opening::Lock;
 use super::{Ask, Check, Ending, Layout, LineCode, Piece};
 use crate::judge::LeadIn;
 use crate::loaders::block::SpeedLog;
-use crate::loaders::{Position, RawBlock, Reading, Step};
+use crate::loaders::{Position, RawBlock, Reading, Run, Step};
 use crate::units::Pulse;
 
 /// The signal is taken to have ended after this many cycles of silence or junk: 90 ms.
@@ -298,22 +298,13 @@ impl<L: Layout> Reading for TurboReading<L> {
     }
 
     #[inline(always)]
-    fn plain_byte(
-        &mut self,
-        pulses: &[Pulse],
-        times: &[f64],
-        blocks: &mut Vec<RawBlock>,
-    ) -> Option<Step> {
+    fn plain_byte(&mut self, run: Run, first: usize, blocks: &mut Vec<RawBlock>) -> Option<Step> {
         if self.pulses_in_byte != usize::from(self.line_code.framing) || self.hole.is_some() {
             return None;
         }
-        let (pulses, &[.., end]) = (pulses.first_chunk::<8>()?, times.first_chunk::<8>()?);
-        let (mut cycles, mut is_sure) = ([0.0; 8], true);
-        for (cycles, pulse) in cycles.iter_mut().zip(pulses) {
-            (*cycles, is_sure) = (pulse.cycles, is_sure & pulse.is_sure());
-        }
-        let byte = self.slicer.slice_byte(cycles).filter(|_| is_sure)?;
-        self.doubts.plain_byte(byte.errors, pulses[7].cycles).then_some(())?;
+        let (&cycles, &end) = (run.plain.get(first..)?.first_chunk()?, run.times.get(first + 7)?);
+        let byte = self.slicer.slice_byte(cycles)?;
+        self.doubts.plain_byte(byte.errors, cycles[7]).then_some(())?;
         self.slicer.take(&byte);
         (self.latest, self.now) = (self.latest << 8 | u128::from(byte.bits), end);
         let [zero, one] = self.line_code.pulses;

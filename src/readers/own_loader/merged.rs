@@ -23,7 +23,7 @@ pub(in crate::readers) fn blocks_in(
         let group: Vec<_> = train.between(first..first + GROUP).collect();
         for pulses in group.split_inclusive(|it| it.is_pause()) {
             let end = now + total_cycles(pulses) / train.hertz();
-            context.history.push(std::mem::replace(&mut now, end)..end, pulses.to_vec(), 0.0);
+            context.history.push(std::mem::replace(&mut now, end)..end, pulses, 0.0);
         }
     }
     let (mut findings, mut from) = (Vec::new(), train.span().start);

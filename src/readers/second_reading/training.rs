@@ -173,7 +173,7 @@ impl Trainer {
             let pulses = path.array_windows().map(|[start, end]| end - start);
             let is_pulse = |it: &f32| (POSSIBLE.0..Pulse::LONGEST / cycles_a_sample).contains(it);
             let mut lengths = clusters(pulses.filter(is_pulse).collect());
-            let groups = context.history.within(part).map(|group| &group.pulses[..]);
+            let groups = context.history.within(part).map(|group| context.history.pulses_of(group));
             add_tones(&mut lengths, groups, cycles_a_sample);
             lengths
         });
