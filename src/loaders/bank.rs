@@ -4,7 +4,7 @@ use std::mem::take;
 use std::sync::Arc;
 
 use super::arbiter::{Arbiter, Contender};
-use super::batch::{Batch, Run};
+use super::batch::Batch;
 use super::report::Report;
 use super::trigger::Triggers;
 use super::{Loader, Loaders, Lookback, PriorBlocks, RawBlock, Reading, Step};
@@ -29,6 +29,8 @@ struct Active {
     loader: usize,
     reading: Box<dyn Reading>,
     contender: Contender,
+    /// How many pulses of the batch in hand lie behind it.
+    fed: usize,
 }
 
 pub(crate) struct Bank {
@@ -68,7 +70,7 @@ impl Bank {
             next_review: start,
             next_progress: start,
         };
-        interrupted.into_iter().for_each(|loader| bank.offer(loader));
+        interrupted.into_iter().for_each(|loader| bank.offer(loader, 0));
         bank
     }
 
@@ -118,7 +120,7 @@ impl Bank {
                 false => from + times[from..call].partition_point(|&at| at < latest),
             };
             self.lookback.extend(&batch.periods()[from..=last], times[last]);
-            let has_changed = self.read(batch.run(pulses, from..last + 1));
+            let has_changed = self.read(&batch, pulses, last + 1);
             if !self.arbiter.is_empty() {
                 let timed = pulses[from..=last].iter().zip(&times[from..]);
                 for (pulse, end) in timed.filter(|(pulse, _)| pulse.is_pause()) {
@@ -129,18 +131,21 @@ impl Bank {
                 self.review(reports);
             }
             while let Some(&(_, loader)) = due.next_if(|call| call.0 == last) {
-                self.offer(loader);
+                self.offer(loader, last + 1);
             }
             from = last + 1;
         }
+        self.active.iter_mut().for_each(|active| active.fed = 0);
         (self.calls, self.batch) = (calls, batch);
     }
 
-    /// Gives pulses to every reading, and says whether any has ended or given a block.
-    fn read(&mut self, run: Run) -> bool {
-        let mut has_changed = false;
+    /// Gives every reading the `pulses` up to `end`, and says whether any has ended or given a block.
+    fn read(&mut self, batch: &Batch, pulses: &[Pulse], end: usize) -> bool {
+        let (may_lag, mut has_changed) = (end < pulses.len() && self.arbiter.is_empty(), false);
         self.active.retain_mut(|active| {
-            let step = active.reading.pulses(run, &mut self.finished);
+            let run = batch.run(pulses, active.fed..end);
+            let (step, taken) = active.reading.pulses(run, may_lag, &mut self.finished);
+            active.fed += taken;
             has_changed |= step == Step::Done || !self.finished.is_empty();
             if !self.finished.is_empty() {
                 self.finished.iter().for_each(|block| self.prior.foresee(block));
@@ -162,7 +167,7 @@ impl Bank {
         self.review(reports);
     }
 
-    fn offer(&mut self, loader: usize) {
+    fn offer(&mut self, loader: usize, fed: usize) {
         let mut twins = self.active.iter().filter(|active| active.loader == loader);
         if twins.next().is_some_and(|twin| !twin.reading.allows_twin()) || twins.next().is_some() {
             return;
@@ -170,7 +175,7 @@ impl Bank {
         if let Some(reading) = self.loaders[loader].lock(&self.lookback, &self.prior) {
             self.serial += 1;
             let contender = Contender::new(self.serial, self.lookback.now());
-            self.active.push(Active { loader, reading, contender });
+            self.active.push(Active { loader, reading, contender, fed });
         }
     }
 

@@ -86,23 +86,26 @@ impl Lookback {
         let (mut length, mut debt) = (period.min(end), 0_u32);
         let repeats =
             |pulse: f32, later: f32| (pulse - later).abs() < ALIKE * greater(pulse, later);
-        // A lead-in is long and mostly flawless, so it is passed over in strides for as far as it is.
-        while let Some(first) = (end - length).checked_sub(STRIDE) {
+        let is_flawless = |first: usize| {
             let pairs = self.cycles[first..][..STRIDE].iter().zip(&self.cycles[first + period..]);
             let fit = pairs.map(|(&a, &b)| u32::from(repeats(a, b) & (a <= Pulse::LONGEST)));
-            if fit.sum::<u32>() < STRIDE as u32 {
-                break;
+            fit.sum::<u32>() == STRIDE as u32
+        };
+        let mut back = length;
+        while back < end {
+            // A lead-in is long and mostly flawless, so it is passed over in strides where it is.
+            if debt == 0 && (end - back).checked_sub(STRIDE).is_some_and(is_flawless) {
+                (back, length) = (back + STRIDE, back + STRIDE);
+                continue;
             }
-            length += STRIDE;
-        }
-        for back in length + 1..=end {
-            let (pulse, later) = (self.cycles[end - back], self.cycles[end - back + period]);
-            debt = if repeats(pulse, later) { debt.saturating_sub(1) } else { debt + GLITCH };
-            if pulse > Pulse::LONGEST || debt > MOST_DEBT {
-                break;
-            }
-            if debt == 0 {
-                length = back;
+            for _ in 0..STRIDE.min(end - back) {
+                back += 1;
+                let (pulse, later) = (self.cycles[end - back], self.cycles[end - back + period]);
+                debt = if repeats(pulse, later) { debt.saturating_sub(1) } else { debt + GLITCH };
+                if pulse > Pulse::LONGEST || debt > MOST_DEBT {
+                    return length;
+                }
+                length = if debt == 0 { back } else { length };
             }
         }
         length

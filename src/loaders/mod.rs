@@ -62,20 +62,31 @@ pub(crate) trait Reading: Send {
         None
     }
 
-    /// Takes pulses until it is done. Compiled for each reading, it saves a call for each pulse.
-    fn pulses(&mut self, run: Run, blocks: &mut Vec<RawBlock>) -> Step {
+    /// Whether the next eight pulses could be such a byte.
+    fn awaits_byte(&self) -> bool {
+        false
+    }
+
+    /// Takes pulses until it is done, and counts them. If it `may_lag`, it leaves the start of a
+    /// byte for the next call. Compiled for each reading, this saves a call for each pulse.
+    fn pulses(&mut self, run: Run, may_lag: bool, blocks: &mut Vec<RawBlock>) -> (Step, usize) {
+        let is_part_of_a_byte =
+            |rest: &[Pulse]| rest.len() < 8 && !rest.iter().any(|it| it.is_pause());
         let mut next = 0;
         while next < run.pulses.len() {
             let (step, taken) = match self.plain_byte(run, next, blocks) {
                 Some(step) => (step, 8),
+                None if may_lag && is_part_of_a_byte(&run.pulses[next..]) && self.awaits_byte() => {
+                    break;
+                }
                 None => (self.pulse(run.pulses[next], run.times[next], blocks), 1),
             };
-            if step == Step::Done {
-                return Step::Done;
-            }
             next += taken;
+            if step == Step::Done {
+                return (Step::Done, next);
+            }
         }
-        Step::Continue
+        (Step::Continue, next)
     }
 
     /// The input has ended: keeps what was half read.

@@ -8,7 +8,7 @@ use crate::units::Pulse;
 
 /// The pulses that a trigger depends on: a Kernal byte and the start of the next.
 const REACH: usize = 21;
-const LANES: usize = 8;
+const LANES: usize = 16;
 /// The periods that a scan needs before the first pulse, and after the last.
 pub(super) const BEFORE: usize = REACH - 1;
 pub(super) const PADDING: usize = LANES - 1;
@@ -18,9 +18,8 @@ const REPEATS: u32 = 24;
 const DIFFERENT: f32 = 1.2;
 const MARKER_OVER_BIT: f32 = 1.15;
 /// Flags above the signature in what a scan finds. No signature is zero, so that stands for none.
-/// They lie a byte apart, so that one sum counts both.
 const IS_MARKER: u32 = 1 << 16;
-const IS_REPEAT: u32 = 1 << 24;
+const IS_REPEAT: u32 = 1 << 17;
 
 /// What wakes a loader. Until then it costs nothing.
 pub(crate) enum Trigger {
@@ -46,8 +45,9 @@ fn holds(set: &SignatureSet, signature: u16) -> bool {
 
 #[derive(Clone, Copy, Default)]
 struct Summary {
-    wakes: bool,
-    repeats: u8,
+    /// Each has a bit for each lane, with the first lowest.
+    wakes: u16,
+    repeats: u16,
 }
 
 /// The triggers of all the loaders, which it knows by their places in the list.
@@ -56,7 +56,7 @@ pub(super) struct Triggers {
     signatures: Vec<(u16, usize)>,
     marker_loaders: Vec<usize>,
     lead_in_loaders: Vec<usize>,
-    /// For how long the pulses have repeated every byte, and how many of the next byte are left.
+    /// For how long the pulses have repeated every byte, and a bit for each that is left of the next.
     repeats: u32,
     sync_left: u32,
     found: Vec<u32>,
@@ -105,29 +105,35 @@ impl Triggers {
 
         calls.clear();
         for run in 0..self.runs.len() {
-            let Summary { wakes, repeats } = self.runs[run];
-            let lanes = run * LANES..count.min((run + 1) * LANES);
-            let is_calm = !wakes && self.sync_left == 0;
-            // Hardly any pulse wakes a loader, and most are amid data or amid a lead-in.
-            if is_calm && repeats == 0 && self.repeats < REPEATS {
-                self.repeats = 0;
-            } else if is_calm && usize::from(repeats) == lanes.len() {
-                self.repeats = (self.repeats + u32::from(repeats)).min(REPEATS);
-            } else {
-                lanes.for_each(|at| self.wake(self.found[at], at, calls));
+            let (first, Summary { wakes, repeats }) = (run * LANES, self.runs[run]);
+            let lanes = LANES.min(count - first) as u32;
+            let syncs = self.syncs(repeats.into(), lanes);
+            let mut due = (u32::from(wakes) | syncs) & ((1 << lanes) - 1);
+            while due != 0 {
+                let lane = due.trailing_zeros();
+                self.wake(first + lane as usize, syncs >> lane & 1 == 1, calls);
+                due &= due - 1;
             }
         }
     }
 
+    /// Those of so many `lanes` that lie in the byte after a lead-in.
+    #[inline(always)]
+    fn syncs(&mut self, repeats: u32, lanes: u32) -> u32 {
+        let unbroken = repeats.trailing_ones().min(lanes);
+        // A run is too short for a lead-in of its own, so only its first break can end one.
+        let ends_lead_in = (unbroken < lanes) & (self.repeats + unbroken >= REPEATS);
+        let syncs = self.sync_left | (u32::from(ends_lead_in) * 0xff) << unbroken;
+        let before = u32::from(unbroken == lanes) * self.repeats;
+        self.repeats = (before + (repeats << (u32::BITS - lanes)).leading_ones()).min(REPEATS);
+        self.sync_left = syncs >> lanes;
+        syncs
+    }
+
     /// Adds the calls of the pulse at `index`.
-    fn wake(&mut self, found: u32, index: usize, calls: &mut Vec<(usize, usize)>) {
-        let is_repeat = found & IS_REPEAT != 0;
-        if !is_repeat && self.repeats >= REPEATS {
-            self.sync_left = 8;
-        }
-        self.repeats = if is_repeat { (self.repeats + 1).min(REPEATS) } else { 0 };
-        if self.sync_left > 0 {
-            self.sync_left -= 1;
+    fn wake(&self, index: usize, is_sync: bool, calls: &mut Vec<(usize, usize)>) {
+        let found = self.found[index];
+        if is_sync {
             calls.extend(self.lead_in_loaders.iter().map(|&loader| (index, loader)));
         }
         let signature = found as u16;
@@ -142,19 +148,20 @@ impl Triggers {
     }
 }
 
-#[multiversion(targets("x86_64+avx2+bmi2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2+bmi2"))]
 fn summarise(found: &[u32], triggers: &SignatureSet, runs: &mut [Summary]) {
     for (run, found) in runs.iter_mut().zip(found.as_chunks::<LANES>().0) {
-        let flags: u32 = found.iter().map(|found| found >> SIGNATURE).sum();
-        let has_trigger = found.iter().fold(false, |any, &it| any | holds(triggers, it as u16));
-        let (markers, repeats) =
-            (flags % (IS_REPEAT >> SIGNATURE), flags / (IS_REPEAT >> SIGNATURE));
-        *run = Summary { wakes: has_trigger | (markers > 0), repeats: repeats as u8 };
+        let (mut wakes, mut repeats) = (0, 0);
+        for (lane, &found) in found.iter().enumerate() {
+            wakes |= u32::from(holds(triggers, found as u16) | (found & IS_MARKER != 0)) << lane;
+            repeats |= u32::from(found & IS_REPEAT != 0) << lane;
+        }
+        *run = Summary { wakes: wakes as u16, repeats: repeats as u16 };
     }
 }
 
 /// The signature and the flags of each window of [`REACH`] pulses, several windows at a time.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn scan(cycles: &[f32], found: &mut [u32]) {
     let runs = cycles.array_windows::<{ REACH - 1 + LANES }>().step_by(LANES);
     for (cycles, found) in runs.zip(found.as_chunks_mut::<LANES>().0) {
@@ -203,6 +210,26 @@ fn scan(cycles: &[f32], found: &mut [u32]) {
 mod tests {
     use super::super::signature;
     use super::*;
+
+    #[test]
+    fn the_byte_after_a_lead_in_is_found_wherever_the_runs_are_cut() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let mut triggers = Triggers::new(std::iter::empty());
+        let (mut repeats, mut sync_left, mut seen) = (0, 0, 0);
+        for _ in 0..2000 {
+            let lanes = random.u32(1..=LANES as u32);
+            let mask = (0..LANES).fold(0, |mask, _| mask << 1 | u32::from(random.u8(..20) > 0));
+            let syncs = triggers.syncs(mask, lanes);
+            for lane in 0..lanes {
+                let is_repeat = mask >> lane & 1 == 1;
+                sync_left = if !is_repeat && repeats >= REPEATS { 8 } else { sync_left };
+                repeats = if is_repeat { repeats + 1 } else { 0 };
+                assert_eq!(syncs >> lane & 1 == 1, sync_left > 0);
+                (seen, sync_left) = (seen + sync_left, u32::saturating_sub(sync_left, 1));
+            }
+        }
+        assert!(seen > 1000);
+    }
 
     #[test]
     fn a_scan_finds_the_signature_of_each_window() {

@@ -14,6 +14,21 @@ const FOLLOWED: std::ops::Range<f32> = 0.7..1.4;
 /// A pulse under this share of a short one is a splinter, and one that much over a long one is two.
 const SANE: f32 = 0.61;
 
+/// What is left, at each pulse of a byte, of the stretch before the byte and of each pulse's pull on
+/// it. A gain times its length is the same for both bits, so this does not depend on them.
+const CARRIED: [[f32; 8]; 8] = {
+    let (mut rows, mut from) = ([[0.0; 8]; 8], 0);
+    while from < 8 {
+        let (mut at, mut left) = (from, 1.0);
+        while at < 8 {
+            rows[from][at] = left;
+            (at, left) = (at + 1, left * (1.0 - SPEED_GAIN));
+        }
+        from += 1;
+    }
+    rows
+};
+
 pub(super) struct Slicer {
     /// The lengths of a 0 and a 1 before the speed, which starts at 1.
     lengths: [f32; 2],
@@ -98,24 +113,22 @@ impl Slicer {
     /// As [`Slicer::slice`] eight times over, but with no branch. None if any pulse is wild.
     #[inline(always)]
     pub fn slice_byte(&self, cycles: [f32; 8]) -> Option<SlicedByte> {
-        let (short, long) = (usize::from(!self.one_is_long), usize::from(self.one_is_long));
         let (cycles, all) = (f32x8::from_array(cycles), f32x8::splat);
         if !(cycles.simd_ge(all(self.sane.0)) & cycles.simd_le(all(self.sane.1))).all() {
             return None;
         }
         let is_long = cycles.simd_gt(all(self.threshold));
-        let pick = |pair: [f32; 2]| is_long.select(all(pair[long]), all(pair[short]));
-        let (mut stretch, mut stretches) = (self.stretch, (cycles * pick(self.gains)).to_array());
-        for own in &mut stretches {
-            // A gain times its length is the same for both, so each step waits for only one product.
-            (*own, stretch) = (stretch, stretch * (1.0 - SPEED_GAIN) + *own);
-        }
-        let errors = cycles - pick(self.lengths) * f32x8::from_array(stretches);
-        let (of_longs, mut length_errors) = (total(errors & is_long), self.errors);
-        length_errors[long] += of_longs;
-        length_errors[short] += total(errors) - of_longs;
-        let longs = (is_long.to_bitmask() as u8).reverse_bits();
-        let bits = if self.one_is_long { longs } else { !longs };
+        let is_one = if self.one_is_long { is_long } else { !is_long };
+        let pick = |[zero, one]: [f32; 2]| is_one.select(all(one), all(zero));
+        let pulls = (cycles * pick(self.gains)).to_array();
+        let part = |from: usize, by: f32| f32x8::from_array(CARRIED[from]) * by;
+        let two = |first: usize| part(first + 1, pulls[first]) + part(first + 2, pulls[first + 1]);
+        let stretches = (two(0) + two(2)) + (two(4) + (part(7, pulls[6]) + part(0, self.stretch)));
+        let stretch = stretches.to_array()[7] * (1.0 - SPEED_GAIN) + pulls[7];
+        let errors = cycles - pick(self.lengths) * stretches;
+        let length_errors =
+            [self.errors[0] + total(errors & !is_one), self.errors[1] + total(errors & is_one)];
+        let bits = (is_one.to_bitmask() as u8).reverse_bits();
         Some(SlicedByte { bits, errors: errors * all(self.per_gap), stretch, length_errors })
     }
 

@@ -344,6 +344,10 @@ impl<L: Link> Reading for Chain<L> {
         Some(self.watch(8, self.last_signal, blocks))
     }
 
+    fn awaits_byte(&self) -> bool {
+        self.reader.as_ref().is_some_and(Reading::awaits_byte)
+    }
+
     fn cut_off(&mut self, blocks: &mut Vec<RawBlock>) {
         self.close(true, blocks);
     }

@@ -114,8 +114,8 @@ impl Doubts {
             return false;
         }
         // A jump is looked for no further back than this.
-        for (pulse, error) in (self.pulses..).zip(errors.to_array()).skip(8 - JUMP_WINDOW / 2) {
-            self.errors[pulse % self.errors.len()] = error;
+        for at in 8 - JUMP_WINDOW / 2..8 {
+            self.errors[(self.pulses + at) % self.errors.len()] = errors.to_array()[at];
         }
         (self.squares, self.widest) =
             (self.squares + total(errors * errors), greater(self.widest, widest));

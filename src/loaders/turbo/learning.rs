@@ -169,6 +169,10 @@ impl<L: Layout> Reading for Learning<L> {
         self.reader.as_mut()?.plain_byte(run, first, blocks)
     }
 
+    fn awaits_byte(&self) -> bool {
+        self.reader.as_ref().is_some_and(Reading::awaits_byte)
+    }
+
     fn cut_off(&mut self, blocks: &mut Vec<RawBlock>) {
         if (self.reader.is_some() || self.begin(blocks) == Step::Continue)
             && let Some(reader) = &mut self.reader

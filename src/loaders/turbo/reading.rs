@@ -299,9 +299,7 @@ impl<L: Layout> Reading for TurboReading<L> {
 
     #[inline(always)]
     fn plain_byte(&mut self, run: Run, first: usize, blocks: &mut Vec<RawBlock>) -> Option<Step> {
-        if self.pulses_in_byte != usize::from(self.line_code.framing) || self.hole.is_some() {
-            return None;
-        }
+        self.awaits_byte().then_some(())?;
         let (&cycles, &end) = (run.plain.get(first..)?.first_chunk()?, run.times.get(first + 7)?);
         let byte = self.slicer.slice_byte(cycles)?;
         self.doubts.plain_byte(byte.errors, cycles[7]).then_some(())?;
@@ -314,6 +312,11 @@ impl<L: Layout> Reading for TurboReading<L> {
         }
         self.ideal.extend_from_slice(&ideal);
         Some(self.byte(blocks))
+    }
+
+    #[inline(always)]
+    fn awaits_byte(&self) -> bool {
+        self.pulses_in_byte == usize::from(self.line_code.framing) && self.hole.is_none()
     }
 
     fn cut_off(&mut self, blocks: &mut Vec<RawBlock>) {
