@@ -104,6 +104,8 @@ pub(crate) struct Playback {
 }
 
 impl Playback {
+    pub const AS_IT_IS: Self = Self { speed: 1.0, is_backwards: false };
+
     /// The speeds that every loader follows by itself, with room for wow and for mastering.
     const FOLLOWED: Range<f64> = 0.78..1.3;
 
@@ -248,4 +250,9 @@ pub(crate) fn mark_overrun(pulses: &mut [Pulse], start: f64, hertz: f64, at: f64
         now >= at
     });
     hit.map(|pulse| pulse.trust = Pulse::HOLE).is_some()
+}
+
+/// Whether neither is `ratio` times the other.
+pub(crate) fn is_near(a: f32, b: f32, ratio: f32) -> bool {
+    a < b * ratio && b < a * ratio
 }

@@ -77,7 +77,7 @@ fn from_i32(sample: i32) -> f32 {
     sample as f32 / 2_147_483_648.0
 }
 
-#[multiversion(targets("x86_64+avx2", "x86_64+ssse3"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2", "x86_64+ssse3"))]
 fn convert(pcm: Pcm, big_endian: bool, bytes: &[u8], out: &mut [f32]) {
     let big = big_endian;
     match pcm {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::units::Pulse;
+use crate::units::{Pulse, is_near};
 
 pub(super) const MOST_LENGTHS: usize = 5;
 /// No format has two lengths closer than this.
@@ -85,10 +85,6 @@ pub(super) fn without_merged(lengths: &[f32]) -> Option<Vec<f32>> {
             || steps > -BELOW_LONG && (steps - steps.round()).abs() < WHOLE_STEP
     };
     (long < LONG_OVER_SHORT.end * step && lengths.iter().all(fits)).then(|| vec![step, long])
-}
-
-pub(super) fn is_near(a: f32, b: f32, ratio: f32) -> bool {
-    a < b * ratio && b < a * ratio
 }
 
 /// Whether the detector would read the same with either, given that it follows the speed.

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::f32::consts::PI;
 
+use realfft::num_complex::Complex64;
+
 /// Half the filter's length. Shorter ones cannot tell hum from the longest pulses.
 const REACH_SECONDS: f64 = 0.00108;
 const CUTOFFS: [f32; 5] = [3200.0, 4200.0, 5400.0, 7000.0, 9500.0];
@@ -124,16 +126,18 @@ fn design(shape: Shape, rate: f32, reach: usize) -> [Vec<f32>; 2] {
     let places: Vec<f32> = (0..=2 * reach).map(|n| n as f32 - reach as f32).collect();
     let window: Vec<f32> =
         places.iter().map(|n| 0.5 + 0.5 * (PI * n / (reach + 1) as f32).cos()).collect();
-    let gains: Vec<(f32, f32)> = (0..110)
-        .map(|step| (step as f32 + 0.5) * 130.0)
-        .take_while(|&f| f < rate / 2.0)
-        .map(|f| (f, shape.gain(f)))
-        .collect();
-    let mut parts = [f32::cos, f32::sin].map(|wave| {
-        let tap =
-            |n: f32| gains.iter().map(|(f, g)| g * wave(2.0 * PI * f * n / rate)).sum::<f32>();
-        places.iter().zip(&window).map(|(&n, w)| w * tap(n)).collect::<Vec<f32>>()
-    });
+    let mut sums = vec![Complex64::ZERO; reach + 1];
+    let band = (0..110).map(|step| (step as f32 + 0.5) * 130.0);
+    for hertz in band.take_while(|&hertz| hertz < rate / 2.0) {
+        let turn = Complex64::cis(f64::from(2.0 * PI * hertz / rate));
+        let mut wave = Complex64::from(f64::from(shape.gain(hertz)));
+        for sum in &mut sums {
+            (*sum, wave) = (*sum + wave, wave * turn);
+        }
+    }
+    let whole = sums[1..].iter().rev().map(Complex64::conj).chain(sums.iter().copied());
+    let taps = whole.zip(&window).map(|(sum, w)| (w * sum.re as f32, w * sum.im as f32));
+    let mut parts: [Vec<f32>; 2] = taps.collect::<(Vec<_>, Vec<_>)>().into();
 
     // Each power of time that the taps are blind to is one more zero at DC.
     let moment = |taps: &[f32], basis: &dyn Fn(f32) -> f32| -> f32 {

@@ -110,7 +110,7 @@ pub(super) fn smooth(before: f32, middle: f32, after: f32) -> f32 {
     0.25 * (before + after) + 0.5 * middle
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn smooth_pairs(pairs: &[[f32; 2]], out: &mut [f32]) {
     for ((out, before), pair) in out.iter_mut().zip(pairs).zip(&pairs[1..]) {
         *out = smooth(before[1], pair[0], pair[1]);

@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use multiversion::multiversion;
@@ -47,42 +48,45 @@ struct Pages {
     differences: VecDeque<Difference>,
     dropped: usize,
     kept: VecDeque<Vec<Run>>,
-    /// Emptied pages. Fresh memory costs more than the packing does.
+    /// Pages to use again. Fresh memory costs more than the packing does.
     spare: Vec<Vec<Run>>,
 }
 
 impl Pages {
     fn drop_oldest(&mut self) {
-        if let Some(mut page) = self.kept.pop_front() {
-            page.clear();
-            self.spare.push(page);
-            self.dropped += 1;
-        }
+        self.spare.extend(self.kept.pop_front());
+        self.dropped += 1;
         while self.differences.pop_front_if(|old| old.index < self.dropped * PAGE).is_some() {}
     }
 
-    fn push(&mut self, run: Run) {
-        if self.kept.back().is_none_or(|page| page.len() == PAGE) {
+    /// Packs `samples` where they will stay, and gives their step.
+    fn push(&mut self, samples: &[f32; RUN]) -> f32 {
+        let place = self.pushed % PAGE;
+        if place == 0 {
             if self.kept.len() * PAGE >= MOST_RUNS {
                 self.drop_oldest();
             }
-            let page = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(PAGE));
-            self.kept.push_back(page);
-        }
-        if let Some(page) = self.kept.back_mut() {
-            page.push(run);
+            self.kept.push_back(self.spare.pop().unwrap_or_else(|| vec![Run::SILENT; PAGE]));
         }
         self.pushed += 1;
+        self.kept.back_mut().map_or(0.0, |page| {
+            pack(samples, &mut page[place]);
+            page[place].step
+        })
     }
 
-    fn push_difference(&mut self, share: f32, run: Run) {
+    /// The difference of the run that was pushed last.
+    fn push_difference(&mut self, share: f32, samples: &[f32; RUN]) {
         if self.differences.len() == MOST_DIFFERENCES {
             self.differences.pop_front();
         } else if self.differences.len() == self.differences.capacity() {
             // Doubling would pass the limit by a third.
             self.differences.reserve_exact(MOST_DIFFERENCES / 12);
         }
-        self.differences.push_back(Difference { index: self.pushed, share, run });
+        self.differences.push_back(Difference { index: self.pushed - 1, share, run: Run::SILENT });
+        if let Some(difference) = self.differences.back_mut() {
+            pack(samples, &mut difference.run);
+        }
     }
 
     fn differences_from(&self, index: usize) -> impl Iterator<Item = &Difference> {
@@ -97,16 +101,23 @@ pub(crate) struct Retained {
     has_channels: bool,
     /// The second channel's share of what is read, if that is not the mix.
     share: Option<f32>,
+    /// The page before which all are let go, so that the lock is seldom taken from the front end.
+    released: AtomicUsize,
 }
 
 impl Retained {
     pub(super) fn new(rate: f64, start: Seconds, has_channels: bool) -> Self {
-        Self { rate, start, pages: Arc::default(), has_channels, share: None }
+        Self { rate, start, pages: Arc::default(), has_channels, share: None, released: 0.into() }
     }
 
     /// The two channels of the mix, each by itself. Mono audio has none.
     pub fn channels(&self) -> Vec<Self> {
-        let alone = |share| Self { pages: Arc::clone(&self.pages), share: Some(share), ..*self };
+        let alone = |share| Self {
+            pages: Arc::clone(&self.pages),
+            share: Some(share),
+            released: 0.into(),
+            ..*self
+        };
         if self.has_channels { [0.0, 1.0].map(alone).into() } else { Vec::new() }
     }
 
@@ -148,26 +159,31 @@ impl Retained {
     /// Takes whole runs.
     pub(super) fn push(&self, samples: &[f32]) {
         let mut pages = self.pages();
-        samples.as_chunks().0.iter().for_each(|samples| pages.push(pack(samples)));
+        for samples in samples.as_chunks().0 {
+            pages.push(samples);
+        }
     }
 
     /// Takes a run that has so large a `share` of the second channel.
     pub(super) fn push_mixed(&self, mix: &[f32], difference: &[f32; RUN], share: f32) {
         let Some(mix) = mix.first_chunk() else { return };
-        let (mix, mut pages) = (pack(mix), self.pages());
-        if peak(difference) > LEAST_DIFFERENCE * STEPS / 2.0 * mix.step {
-            pages.push_difference(share, pack(difference));
+        let (size, mut pages) = (peak(difference), self.pages());
+        if size > LEAST_DIFFERENCE * STEPS / 2.0 * pages.push(mix) {
+            pages.push_difference(share, difference);
         }
-        pages.push(mix);
     }
 
     /// Lets go of what no reading will ask for again.
     pub fn release_before(&self, seconds: f64) {
         let page = self.sample_at(seconds).max(0) as usize / (RUN * PAGE);
+        if self.released.load(Ordering::Relaxed) >= page {
+            return;
+        }
         let mut pages = self.pages();
         while pages.dropped < page && pages.kept.len() > 1 {
             pages.drop_oldest();
         }
+        self.released.store(pages.dropped, Ordering::Relaxed);
     }
 
     /// The samples of `range`, with silence for those that are not here.
@@ -197,20 +213,22 @@ impl Retained {
         let page = (index / PAGE).checked_sub(pages.dropped).and_then(|page| pages.kept.get(page));
         let difference = self.share.and_then(|_| pages.differences_from(index).next());
         (
-            page.and_then(|page| page.get(index % PAGE)).copied(),
+            page.filter(|_| index < pages.pushed).map(|page| page[index % PAGE]),
             difference.filter(|difference| difference.index == index).copied(),
         )
     }
 }
 
 impl Run {
+    const SILENT: Self = Self { middle: 0.0, step: 0.0, samples: [0; RUN] };
+
     fn unpacked(&self, range: Range<usize>) -> impl Iterator<Item = f32> {
         self.samples[range].iter().map(|&n| self.middle + self.step * f32::from(n))
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn pack(samples: &[f32; RUN]) -> Run {
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn pack(samples: &[f32; RUN], run: &mut Run) {
     let (mut lows, mut highs) = ([f32::MAX; 32], [f32::MIN; 32]);
     for samples in samples.as_chunks::<32>().0 {
         for (lane, &sample) in samples.iter().enumerate() {
@@ -219,10 +237,10 @@ fn pack(samples: &[f32; RUN]) -> Run {
     }
     let (low, high) = (folded(lows, lesser), folded(highs, greater));
     let (middle, step) = ((low + high) / 2.0, ((high - low) / STEPS).max(1e-12));
-    let (scale, mut packed) = (1.0 / step, [0; RUN]);
-    for (out, sample) in packed.iter_mut().zip(samples) {
+    let scale = 1.0 / step;
+    for (out, sample) in run.samples.iter_mut().zip(samples) {
         // The clamp costs nothing: it is what the instruction that narrows does anyway.
         *out = round((sample - middle) * scale).clamp(-128, 127) as i8;
     }
-    Run { middle, step, samples: packed }
+    (run.middle, run.step) = (middle, step);
 }

@@ -5,6 +5,7 @@ use super::filter::{Filters, Setting};
 use super::ranking::Trial;
 use super::symmetry::Sound;
 use super::trials::{Excerpt, shapes};
+use crate::units::is_near;
 
 /// It costs as much as some thirty frames.
 const FRAMES_A_SEARCH: u32 = 40;
@@ -116,7 +117,6 @@ impl Search {
 
 impl Fruitless {
     fn is_like(&self, now: Trial, level: f32) -> bool {
-        let is_near = |a: f32, b: f32, ratio: f32| a < ratio * b && b < ratio * a;
         is_near(self.spread, now.symmetry.within(), SAME_SOUND.0)
             && is_near(self.level, level, SAME_SOUND.1)
     }

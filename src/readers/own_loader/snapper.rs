@@ -3,8 +3,8 @@
 //! It keeps an alphabet of the lengths in use, and moves each pulse onto the one that it fits. A
 //! pulse that fits none begins a new alphabet if more like it follow, and is otherwise left alone.
 
-use crate::readers::alphabet::{APART, clusters, is_near};
-use crate::units::{Pulse, Timed};
+use crate::readers::alphabet::{APART, clusters};
+use crate::units::{Pulse, Timed, is_near};
 
 /// The pulses from which a new alphabet is learned.
 pub(super) const LOOK_AHEAD: usize = 160;

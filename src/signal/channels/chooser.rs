@@ -1,5 +1,7 @@
 //! Decides when to compare the channels, and which to read.
 
+use std::cmp::Reverse;
+
 use super::likeness::Likeness;
 use super::mix::{Mix, Strip, blend};
 use super::quality::{Judge, Quality};
@@ -153,15 +155,17 @@ impl Chooser {
     fn rivals(&self, judge: &Judge, mix: &Mix) -> Vec<usize> {
         let lead = mix.lead().channel;
         let power = |channel| envelope(judge, channel, FRAME).power();
-        let is_in_gap = self.tape_power().is_some_and(|tape_power| power(lead) < GAP * tape_power);
+        let own = power(lead);
+        let is_in_gap = self.tape_power().is_some_and(|tape_power| own < GAP * tape_power);
         let least = |channel: usize| match is_in_gap {
-            true => (OVER_BACKGROUND * self.channels[channel].background).max(CHANGE * power(lead)),
+            true => (OVER_BACKGROUND * self.channels[channel].background).max(CHANGE * own),
             false => 0.0,
         };
         let mut rivals: Vec<usize> = (0..self.channels.len())
             .filter(|&channel| channel != lead && power(channel) > least(channel))
             .collect();
-        rivals.sort_by(|&a, &b| promise(judge, b).total_cmp(&promise(judge, a)));
+        // Sizes order as their bits do.
+        rivals.sort_by_cached_key(|&channel| Reverse(promise(judge, channel).to_bits()));
         rivals.truncate(MOST_RIVALS);
         rivals
     }

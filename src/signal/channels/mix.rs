@@ -134,7 +134,7 @@ impl Mix {
 
 /// Fills `out` with the latest of two strips, with so large a `share` of the second, and
 /// `difference` with the second less the first.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub(super) fn blend(
     strips: [Strip; 2],
     share: f32,

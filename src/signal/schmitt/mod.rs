@@ -148,7 +148,10 @@ mod tests {
                     && avx2::compare(step, 0.2) == portable::compare(step, 0.2)
                     && edges[0][..count] == edges[1][..count]
             },
-            _ => true,
+            _ => {
+                let _ = (wave, crossings);
+                true
+            },
         }
     }
 
