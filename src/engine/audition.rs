@@ -107,7 +107,7 @@ impl Clues {
     fn feed(&mut self, feed: impl FnOnce(&mut Bank, &mut Vec<Report>)) {
         let mut reports = Vec::new();
         feed(&mut self.bank, &mut reports);
-        match Clue::among(&mut reports, Playback { speed: self.speed, is_backwards: false }) {
+        match Clue::among(&mut reports, Playback { speed: self.speed, ..Playback::AS_IT_IS }) {
             Some(clue) if clue.playback.is_ordinary() => keep_better(&mut self.ordinary, clue),
             Some(clue) => keep_better(&mut self.off_speed, clue),
             None => {}
@@ -115,7 +115,7 @@ impl Clues {
     }
 
     fn turn_round(&mut self) {
-        if !self.backwards.is_some_and(|clue| clue.is_kernal) {
+        if ![self.ordinary, self.backwards].iter().flatten().any(|clue| clue.is_kernal) {
             self.unturned.reverse();
             let tried = Playback { speed: self.speed, is_backwards: true };
             if let Some(clue) = Clue::in_pulses(new_bank(&self.loaders), &self.unturned, tried) {

@@ -113,6 +113,11 @@ impl Source {
         }
     }
 
+    /// Whether a read may wait for a pipe or a card.
+    pub(crate) fn may_stall(&self) -> bool {
+        self.live || self.duration().is_none()
+    }
+
     /// Whether this is a TAP file, so that there is no need to make one of it.
     pub fn is_tap(&self) -> bool {
         matches!(&self.stream, Stream::Pulses(input) if input.is_tap())

@@ -69,6 +69,11 @@ pub(crate) trait AudioInput: Send {
         Ok(0)
     }
 
+    /// Whether a read is little more than a copy.
+    fn is_plain(&self) -> bool {
+        false
+    }
+
     /// The length of the whole, if it is known before it is read.
     fn duration(&self) -> Option<Seconds> {
         None

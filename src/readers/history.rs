@@ -78,11 +78,15 @@ fn is_data(pulses: &[Pulse]) -> bool {
     pulses.len() > BETWEEN_PAUSES * pauses && !LEAD_IN_PERIODS.into_iter().any(repeats)
 }
 
-/// How many of `pulses` differ from the one before.
+/// How many of `pulses` begin with an edge, and how many differ from the one before.
 #[multiversion(targets("x86_64+avx2"))]
-fn changes_in(pulses: &[Pulse]) -> usize {
+fn edges_and_changes(pulses: &[Pulse]) -> [u32; 2] {
+    let edges = match pulses.iter().fold(0, |marks, pulse| marks | pulse.marks()) {
+        0 => pulses.len(),
+        _ => pulses.iter().filter(|pulse| !pulse.continues_pause).count(),
+    };
     let pairs = pulses.iter().zip(pulses.get(1..).unwrap_or_default());
-    pairs.map(|(a, b)| u32::from(differ(a, b))).sum::<u32>() as usize
+    [edges as u32, pairs.map(|(a, b)| u32::from(differ(a, b))).sum()]
 }
 
 #[inline(always)]
@@ -133,14 +137,15 @@ impl History {
         };
         self.pulses += pulses.len();
         let edges_before = self.edges;
-        self.edges += pulses.iter().filter(|pulse| !pulse.continues_pause).count() as u64;
+        let [edges, changes] = edges_and_changes(pulses);
+        self.edges += u64::from(edges);
         self.groups.push_back(Group {
             edges_before,
             sound: span.start..span.end - silence,
             span,
             place: self.pages.push(pulses),
             packed: None,
-            changes: changes_in(pulses),
+            changes: changes as usize,
             level,
         });
         while self.is_bounded && (self.pulses > MOST_PULSES || self.groups.len() > MOST_GROUPS) {
@@ -201,6 +206,12 @@ impl History {
 
     pub fn changes(&self, span: &Range<f64>) -> usize {
         self.within(span).map(|group| group.changes).sum()
+    }
+
+    /// As [`History::changes`] from `start` to the end, with no search.
+    pub fn changes_since(&self, start: f64) -> usize {
+        let latest = self.groups.iter().rev().take_while(|group| group.sound.start >= start);
+        latest.map(|group| group.changes).sum()
     }
 
     /// The pulses that begin within `span`, and when the first of them does.

@@ -160,7 +160,7 @@ impl Readers {
 
     fn idle(&mut self, findings: &mut Vec<Finding>) {
         let (history, now) = (&self.context.history, self.now);
-        self.has_data |= history.changes(&((now - LATELY).max(self.from)..now)) > SOME_DATA / 3;
+        self.has_data |= history.changes_since((now - LATELY).max(self.from)) > SOME_DATA / 3;
         if self.has_data || !self.failed.is_empty() {
             if !self.has_stretch_ended() {
                 if self.failed.iter().all(|block| block.copy().is_none()) {

@@ -19,7 +19,7 @@ impl Default for Workers {
 
 impl Workers {
     /// What `work` makes of each of `items`, in their order.
-    pub(super) fn map<'a, Item: Sync, Made: Send + Sync>(
+    pub fn map<'a, Item: Sync, Made: Send + Sync>(
         self,
         items: &'a [Item],
         work: impl Fn(&'a Item) -> Made + Sync,

@@ -12,8 +12,6 @@ use crate::units::Seconds;
 /// processor's shared cache.
 const SAMPLES_A_BATCH: usize = 1 << 17;
 const BATCHES: usize = 3;
-/// With more samples a second, reading and the front end together keep the loaders' core waiting.
-const HEAVY: usize = 100_000;
 
 /// A read, and what it had to say.
 type Read = (Vec<f32>, Result<Flow>);
@@ -27,9 +25,9 @@ pub(super) struct ReadAhead {
 }
 
 impl ReadAhead {
-    /// Passing samples between cores has a cost, so it needs a core that would be idle.
-    pub fn pays(format: AudioFormat, cores: usize) -> bool {
-        cores > 2 || cores == 2 && format.rate as usize * format.channels > HEAVY
+    /// To pass samples between cores costs more than to read them from a plain file.
+    pub fn pays(input: &dyn AudioInput, cores: usize) -> bool {
+        cores > 1 && !input.is_plain()
     }
 
     pub fn new(input: Box<dyn AudioInput>) -> Self {

@@ -1,22 +1,24 @@
-//! The events of a decode that runs in the background, and the handle that ends it.
+//! The events of a decode that runs on threads, and the handle that ends it.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-
-use crossbeam_channel::Receiver;
+use std::sync::{Arc, Mutex};
 
 use crate::event::Event;
 
 /// The events of a running decode, in order. Dropping this stops the run.
 pub struct Events {
-    receiver: Receiver<Vec<Event>>,
+    /// It is never locked. The mutex only keeps this type `Sync`.
+    batches: Mutex<Box<dyn Iterator<Item = Vec<Event>> + Send>>,
     batch: std::vec::IntoIter<Event>,
     stop: Stop,
 }
 
 impl Events {
-    pub(super) fn new(receiver: Receiver<Vec<Event>>, stop: Stop) -> Self {
-        Self { receiver, batch: Vec::new().into_iter(), stop }
+    pub(super) fn new(
+        batches: impl Iterator<Item = Vec<Event>> + Send + 'static,
+        stop: Stop,
+    ) -> Self {
+        Self { batches: Mutex::new(Box::new(batches)), batch: Vec::new().into_iter(), stop }
     }
 
     /// A handle that ends the run early, from any thread.
@@ -33,7 +35,7 @@ impl Iterator for Events {
             if let Some(event) = self.batch.next() {
                 return Some(event);
             }
-            self.batch = self.receiver.recv().ok()?.into_iter();
+            self.batch = self.batches.get_mut().ok()?.next()?.into_iter();
         }
     }
 

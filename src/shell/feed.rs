@@ -29,7 +29,7 @@ impl Feed {
     /// If the source cannot be read, this gives the events that say so.
     pub fn new(settings: &Settings, source: Source, stop: &Stop) -> Result<Self, Vec<Event>> {
         let Corrected { source, speed, findings } = playback::correct(settings, source, stop);
-        let (at, may_stall) = (source.start, source.live || source.duration().is_none());
+        let (at, may_stall) = (source.start, source.may_stall());
         let mut start = Start { at, clock: Clock::default(), audio: true, speed };
         let reading = match source.stream {
             Stream::Audio(input) => {
@@ -57,7 +57,7 @@ impl Feed {
     pub fn reading_ahead(self, cores: usize) -> Self {
         let reading = match self.reading {
             Reading::Audio(input, front_end, samples)
-                if !self.may_stall && ReadAhead::pays(input.format(), cores) =>
+                if !self.may_stall && ReadAhead::pays(&*input, cores) =>
             {
                 Reading::Audio(Box::new(ReadAhead::new(input)), front_end, samples)
             }

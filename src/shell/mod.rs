@@ -64,8 +64,12 @@ impl Decoder {
         self
     }
 
-    /// Starts to decode in the background.
+    /// Decodes on threads. A file is read as its events are asked for, and a pipe or a card at once.
     pub fn decode(&self, source: Source) -> Events {
+        if !source.may_stall() {
+            let (settings, stop) = (self.threaded(false), Stop::default());
+            return Events::new(threads::on_demand(settings, source, stop.clone()), stop);
+        }
         self.spawn(source.live, move |settings, sender, stop| {
             let sink = |batch| sender.send(batch).is_ok();
             let (end, _) = threads::run(settings, source, false, stop, &sink);
@@ -120,10 +124,13 @@ impl Decoder {
         } else {
             crossbeam_channel::bounded(BATCHES_AHEAD)
         };
-        let settings = Settings { workers: threads::workers(live), ..self.settings.clone() };
-        let stop = Stop::default();
+        let (settings, stop) = (self.threaded(live), Stop::default());
         let stopped = stop.clone();
         thread::spawn(move || job(&settings, &sender, &stopped));
-        Events::new(receiver, stop)
+        Events::new(receiver.into_iter(), stop)
+    }
+
+    fn threaded(&self, live: bool) -> Settings {
+        Settings { workers: threads::workers(live), ..self.settings.clone() }
     }
 }

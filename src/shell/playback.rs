@@ -2,6 +2,7 @@
 //! tape that ends with its first Kernal block.
 
 use std::cell::OnceCell;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::events::Stop;
 use crate::engine::{Audition, Settings};
@@ -54,7 +55,7 @@ impl Listener<'_> {
             }
             findings.extend(self.channel.map(two_tapes_warning));
         }
-        let mut playback = Playback { speed: 1.0, is_backwards: false };
+        let mut playback = Playback::AS_IT_IS;
         if let Some(clue) = self.odd_clue(&first) {
             playback.is_backwards = clue.playback.is_backwards;
             if !clue.playback.has_ordinary_speed() {
@@ -83,27 +84,45 @@ impl Listener<'_> {
     /// The best clue that the tape did not run as it should.
     fn odd_clue(&self, first: &Audition) -> Option<Clue> {
         let Origin { has_speed, has_direction, .. } = self.origin;
-        let (ordinary, mut clues) = (first.clues.ordinary, Vec::new());
-        let mut add = |audition: &Audition| {
-            clues.extend(audition.clues.off_speed.filter(|_| !has_speed));
-            let is_allowed = |clue: &Clue| !has_speed || clue.playback.has_ordinary_speed();
-            clues.extend(audition.clues.backwards.filter(|_| !has_direction).filter(is_allowed));
-            clues.iter().any(|clue| clue.is_kernal && !clue.playback.is_backwards)
-        };
+        let ordinary = first.clues.ordinary;
         if ordinary.is_some_and(|clue| clue.is_kernal) {
             return None;
         }
-        let longest = if ordinary.is_some() { first.heard.min(LONGEST_TRY) } else { LONGEST_TRY };
-        let is_enough = |audition: &Audition| {
-            audition.heard > longest || audition.clues.off_speed.is_some_and(|clue| clue.is_kernal)
+        let odd_clues = |Audition { clues, .. }: &Audition| {
+            let is_allowed = |clue: &Clue| !has_speed || clue.playback.has_ordinary_speed();
+            let backwards = clues.backwards.filter(|_| !has_direction).filter(is_allowed);
+            clues.off_speed.filter(|_| !has_speed).into_iter().chain(backwards).collect()
         };
-        let mut is_sure = add(first) || first.clues.backwards.is_some_and(|clue| clue.is_kernal);
-        for &speed in SPEEDS[1..].iter().filter(|_| !has_speed && first.heard > 0.0) {
-            is_sure = is_sure || self.listen(speed, is_enough).is_some_and(|heard| add(&heard));
+        let mut clues: Vec<Clue> = odd_clues(first);
+        let has_kernal = clues.iter().chain(&first.clues.backwards).any(|clue| clue.is_kernal);
+        if !has_kernal && !has_speed && first.heard > 0.0 {
+            let longest = if ordinary.is_some() { first.heard } else { f64::MAX };
+            clues.extend(self.listen_at_other_speeds(longest, odd_clues));
         }
         // Only a Kernal block shows that an ordinary block was one by chance.
         clues.retain(|clue| ordinary.is_none() || clue.is_kernal && !clue.playback.is_backwards);
         clues.into_iter().min_by_key(|clue| (!clue.is_kernal, clue.playback.is_backwards))
+    }
+
+    /// The speeds are tried side by side. A Kernal block ends its own try and those after it, whose
+    /// clues rank below it however far they have got.
+    fn listen_at_other_speeds(
+        &self,
+        longest: f64,
+        pick: impl Fn(&Audition) -> Vec<Clue> + Sync,
+    ) -> Vec<Clue> {
+        let first_sure = AtomicUsize::new(usize::MAX);
+        let speeds: Vec<_> = SPEEDS.into_iter().enumerate().skip(1).collect();
+        let tries = self.settings.workers.map(&speeds, |&(rank, speed)| {
+            let audition = self.listen(speed, |Audition { clues, heard, .. }| {
+                if clues.off_speed.is_some_and(|clue| clue.is_kernal) {
+                    first_sure.fetch_min(rank, Ordering::Relaxed);
+                }
+                *heard > longest.min(LONGEST_TRY) || first_sure.load(Ordering::Relaxed) <= rank
+            });
+            audition.as_ref().map(&pick).unwrap_or_default()
+        });
+        tries.concat()
     }
 
     /// Listens from the beginning until it `is_enough`. Trouble with the input is left for the

@@ -1,6 +1,6 @@
 //! Runs the engine's stages on threads, on either side of the pulse ring.
 
-use std::thread;
+use std::{iter, thread};
 
 use super::events::Stop;
 use super::feed::Feed;
@@ -30,6 +30,58 @@ pub(super) fn workers(live: bool) -> Workers {
     Workers { count: (cores - usize::from(live)).clamp(1, MOST_WORKERS), run }
 }
 
+/// One tape under way: its front end on a thread, and the stages that take the pulses from there.
+struct Run {
+    loaders: LoaderStage,
+    review: Review,
+}
+
+impl Run {
+    /// Gives the first events too. They say why, if there is no run.
+    fn start(
+        settings: &Settings,
+        source: Source,
+        is_take: bool,
+        stop: &Stop,
+    ) -> (Option<Self>, Vec<Event>) {
+        let (live, stop) = (source.live, stop.clone());
+        let feed = match Feed::new(settings, source, &stop) {
+            Ok(feed) => feed,
+            Err(events) => return (None, events),
+        };
+        let (start, waveform, (writer, ring)) =
+            (feed.start.clone(), feed.waveform(), ring::ring(live));
+        let feed = feed.reading_ahead(settings.workers.count);
+        thread::spawn(move || fill(feed, writer, &stop));
+        let loaders = LoaderStage { ring: Some(ring), first: FirstReading::new(settings, &start) };
+        let review = Review::new(settings, &start, waveform, is_take);
+        (Some(Self { loaders, review }), vec![Event::Start(start)])
+    }
+
+    fn step(&mut self) -> Option<Vec<Event>> {
+        self.loaders.step(&mut |news, events| self.review.take(news, events))
+    }
+}
+
+/// The batches of events of one tape, each made by the thread that asks for it. To hand them to
+/// another core would cost more than it saves.
+pub(super) fn on_demand(
+    settings: Settings,
+    source: Source,
+    stop: Stop,
+) -> impl Iterator<Item = Vec<Event>> + Send {
+    let at = source.start;
+    iter::once_with(move || Run::start(&settings, source, false, &stop)).flat_map(move |begun| {
+        let (mut run, first) = begun;
+        let refused = run.is_none().then(|| vec![Event::End(at)]);
+        let later = iter::from_fn(move || {
+            let events = run.as_mut()?.step();
+            events.or_else(|| Some(vec![Event::End(run.take()?.loaders.first.now())]))
+        });
+        iter::once(first).chain(refused).chain(later)
+    })
+}
+
 /// Runs one tape to its end. If it is one take of several, its blocks make no files yet.
 pub(super) fn run(
     settings: &Settings,
@@ -38,27 +90,16 @@ pub(super) fn run(
     stop: &Stop,
     sink: Sink,
 ) -> (Seconds, Option<Take>) {
-    let (at, live, stop) = (source.start, source.live, stop.clone());
-    let feed = match Feed::new(settings, source, &stop) {
-        Ok(feed) => feed,
-        Err(events) => {
-            sink(events);
-            return (at, None);
-        }
-    };
-    let (start, waveform, (writer, reader)) =
-        (feed.start.clone(), feed.waveform(), ring::ring(live));
-    let feed = feed.reading_ahead(settings.workers.count);
-    thread::spawn(move || fill(feed, writer, &stop));
-    let first = FirstReading::new(settings, &start);
-    let mut review = Review::new(settings, &start, waveform, is_take);
-    sink(vec![Event::Start(start)]);
-    let end = if live {
-        drain_live(reader, first, &mut review, sink)
+    let (at, live) = (source.start, source.live);
+    let (run, events) = Run::start(settings, source, is_take, stop);
+    sink(events);
+    let Some(mut run) = run else { return (at, None) };
+    if live {
+        drain_live(&mut run, sink);
     } else {
-        drain(reader, first, sink, |news, events| review.take(news, events))
-    };
-    (end, review.into_take())
+        while run.step().is_some_and(|events| events.is_empty() || sink(events)) {}
+    }
+    (run.loaders.first.now(), run.review.into_take())
 }
 
 fn fill(mut feed: Feed, mut ring: Writer, stop: &Stop) {
@@ -75,35 +116,38 @@ fn fill(mut feed: Feed, mut ring: Writer, stop: &Stop) {
     ring.flush();
 }
 
-fn drain(
-    mut ring: Reader,
-    mut first: FirstReading,
-    sink: Sink,
-    mut review: impl FnMut(News, &mut Vec<Event>),
-) -> Seconds {
-    let mut events = Vec::new();
-    while let Ok(notes) = ring.batches.recv() {
+struct LoaderStage {
+    /// None once it has run dry.
+    ring: Option<Reader>,
+    first: FirstReading,
+}
+
+impl LoaderStage {
+    /// Waits for a batch of pulses, and gives its events. None at the end.
+    fn step(&mut self, review: &mut impl FnMut(News, &mut Vec<Event>)) -> Option<Vec<Event>> {
+        let mut events = Vec::new();
+        let Some((notes, mut pulses)) = self.ring.as_mut()?.receive() else {
+            self.ring = None;
+            self.first.finish(&mut events, review);
+            return Some(events);
+        };
         // A frame gives its pulses and its signal, and every other one some progress.
         events.reserve(3 * notes.len());
         for note in notes {
             match note {
-                Note::Problem(problem) => first.problem(problem, &mut events, &mut review),
+                Note::Problem(problem) => self.first.problem(problem, &mut events, review),
                 Note::Pulses(count, signal) => {
-                    first.frame(ring.pop(count), signal, &mut events, &mut review);
+                    let own = pulses.split_off(..count).unwrap_or_default();
+                    self.first.frame(own, signal, &mut events, review);
                 }
             }
         }
-        if !events.is_empty() && !sink(std::mem::take(&mut events)) {
-            return first.now();
-        }
+        Some(events)
     }
-    first.finish(&mut events, &mut review);
-    sink(events);
-    first.now()
 }
 
 /// A further reading takes time, and the loaders must not wait for it, so it gets a thread.
-fn drain_live(ring: Reader, first: FirstReading, review: &mut Review, sink: Sink) -> Seconds {
+fn drain_live(Run { loaders, review }: &mut Run, sink: Sink) {
     thread::scope(|scope| {
         let (sender, receiver) = crossbeam_channel::unbounded();
         scope.spawn(move || {
@@ -115,12 +159,13 @@ fn drain_live(ring: Reader, first: FirstReading, review: &mut Review, sink: Sink
                 }
             }
         });
-        drain(ring, first, sink, |news, events| {
+        let mut pass_on = |news: News, events: &mut Vec<Event>| {
             // A block's event must go out before its file's.
             if !matches!(news, News::Pulses { .. }) && !events.is_empty() {
                 sink(std::mem::take(events));
             }
             drop(sender.send(news.into_owned()));
-        })
-    })
+        };
+        while loaders.step(&mut pass_on).is_some_and(|events| events.is_empty() || sink(events)) {}
+    });
 }

@@ -147,6 +147,10 @@ impl AudioInput for Wav {
         Some(self.time_of(self.bytes.length()?.saturating_sub(self.start)))
     }
 
+    fn is_plain(&self) -> bool {
+        matches!(self.samples, Samples::Pcm(_))
+    }
+
     fn skip(&mut self, frames: u64) -> Result<u64> {
         let Some(length) = self.bytes.length() else { return Ok(0) };
         let block = self.header.block_bytes as u64;

@@ -23,9 +23,8 @@ pub(super) struct Misplay {
 
 impl FurtherReader for Misplay {
     fn read(&mut self, context: &mut Context, stretch: &Stretch) -> Vec<RawBlock> {
-        let as_it_is = Playback { speed: 1.0, is_backwards: false };
         let is_ordinary = |block: &RawBlock| {
-            Clue::of(block, as_it_is).is_some_and(|clue| clue.playback.is_ordinary())
+            Clue::of(block, Playback::AS_IT_IS).is_some_and(|clue| clue.playback.is_ordinary())
         };
         if self.has_warned
             || self.pulses_tried > MOST_PULSES
@@ -41,7 +40,8 @@ impl FurtherReader for Misplay {
         let ways = [false, true]
             .into_iter()
             .flat_map(|is_backwards| SPEEDS.map(|speed| Playback { speed, is_backwards }));
-        let mut clues = ways.filter(|&way| way != as_it_is && pulses.len() >= FEWEST_PULSES);
+        let mut clues =
+            ways.filter(|&way| way != Playback::AS_IT_IS && pulses.len() >= FEWEST_PULSES);
         let clue = clues.find_map(|way| {
             let bank = context.bank(&PriorBlocks::default(), 0.0);
             Clue::in_pulses(bank, &undone(&pulses, way), way).filter(tells)
