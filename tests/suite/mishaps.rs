@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 use std::io::Cursor;
 
-use pressplay::{Clock, Decoder, Event, Pulse, Seconds, Source};
+use pressplay::{Clock, Decoder, Event, Pulse, Seconds, Source, Status};
 
 use crate::support;
 use crate::tapes::{RATE, audio, encode, files_among, files_of, play, random, wav};
@@ -191,6 +191,27 @@ fn echoes_and_crosstalk_in_the_gaps_make_no_files_and_spoil_none() {
     for (name, other) in others {
         assert_reads(audio(sum(&sound, &other)), &programs, name);
     }
+}
+
+#[test]
+fn a_block_keeps_its_last_pulse_wherever_that_falls_in_a_frame() {
+    let data = random(9, 64);
+    let tape = play(&encode("freeload", 0x1000, &data), 1.01);
+    for by in (0..2048).step_by(17) {
+        let files = files_of(audio([&vec![0.0; by], &tape[..]].concat()));
+        let found: Vec<_> = files.iter().map(|file| (&file.data, file.status)).collect();
+        assert_eq!(found, [(&data, Status::Ok)], "{by} samples late");
+    }
+}
+
+#[test]
+fn a_tape_in_deep_hiss_is_read_after_music() {
+    let ((mut samples, programs), mut rng) = (turbo_tape(10), fastrand::Rng::with_seed(10));
+    for sample in &mut samples {
+        *sample = 0.3 * *sample + 0.15 * (0..4).map(|_| rng.f32() - 0.5).sum::<f32>();
+    }
+    let (files, _) = read(audio([chords(), vec![0.0; SECOND], samples].concat()));
+    assert_eq!(files, programs);
 }
 
 #[test]

@@ -55,6 +55,11 @@ pub(super) struct Channel {
 }
 
 impl Channel {
+    /// How many times more a sample costs where there is no signal. At 1 there is no telling.
+    pub fn contrast(&self) -> f32 {
+        self.silence / self.noise
+    }
+
     /// `window` as the detector takes it, if it came through this.
     pub fn hear(&self, window: &Window) -> Matched {
         window.matched([&self.matched, &self.whitening], &self.equaliser, self.level)

@@ -12,6 +12,7 @@ mod lengths;
 mod model;
 mod passages;
 mod path;
+mod plan;
 mod squelch;
 mod training;
 mod trial;
@@ -21,7 +22,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::context::Context;
-use super::history::{SOME_DATA, remainder};
+use super::history::remainder;
 use super::reader::{FurtherReader, Stretch};
 use super::train::PulseTrain;
 use super::workers::Workers;
@@ -31,31 +32,31 @@ use crate::signal::Retained;
 use crate::units::{Pulse, mark_overrun, total_cycles};
 use model::Model;
 use passages::{Passage, Passages, Waveform};
+use path::Step;
+use plan::{
+    PAUSE, RUN_UP, SETTLING, SYNC_LEEWAY, far_from_trouble, lead_up, next_part, worth_reading_until,
+};
 use squelch::Squelch;
 use training::Trainer;
 
-/// A pause this long may part two recordings, so each side is learned by itself.
-const PAUSE: f64 = 0.25;
-/// Seconds read before a stretch, as the first reading may have taken its start for noise.
-const RUN_UP: f64 = 1.5;
 /// Readings of one stretch that may bring nothing. Each is one more chance for a wrong checksum.
 const MOST_MISSES: usize = 2;
 /// Seconds of waveform kept before any stretch, for its filters and its run-up to reach into.
 const KEPT_BEFORE: f64 = 1.0;
-/// Seconds for the detector to find the path, and by which two readings' times may differ.
-const SETTLING: f64 = 0.05;
 /// Seconds read past the end. A block may end where the next lead-in begins, and needs some of it.
 const RUN_OUT: f64 = 0.15;
 /// A block that is still under way so many seconds past the end belongs to what follows.
 const OVERSHOOT: f64 = 0.1;
-/// Seconds by which the two readings may differ on where a sync ended: a few bytes.
-const SYNC_LEEWAY: f64 = 0.01;
 /// Seconds that the joints with the first reading keep from the good blocks on both sides.
 const CLEARANCE: f64 = 0.02;
 
 /// A passage is like a tape if this share of it is pulses with more than this trust: odds of 400 to 1.
 const LIKELY_SHARE: f64 = 0.8;
 const LIKELY: u8 = 24;
+/// And if its speed changes by this share at no more than one pulse in so many, which is ten times
+/// as often as on the worst deck.
+const JERK: f32 = 0.01;
+const PULSES_A_JERK: usize = 40;
 /// Seconds without such a passage after which a reading is given up.
 const PATIENCE: f64 = 3.0;
 
@@ -83,26 +84,26 @@ impl FurtherReader for SecondReading {
         // What an earlier reading has made good is not read again.
         let is_mended = |block: &&RawBlock| self.retained.is_one_channel() && block.is_good();
         let mut found: Vec<RawBlock> = failed.iter().filter(is_mended).cloned().collect();
+        let calm: Vec<&[RawBlock]> = far_from_trouble(failed).collect();
+        let calm_spans = calm.iter().map(|run| run[0].span.start..run[run.len() - 1].span.end);
         let mended: Vec<Range<f64>> = found.iter().map(|block| block.span.clone()).collect();
         for stretch in context.history.stretches(&span, PAUSE) {
             let (mut tried, mut misses) = (Vec::new(), 0);
             while misses < MOST_MISSES
-                && let Some(part) = next_part(context, &stretch, failed, &found)
+                && let Some(part) = next_part(context, &stretch, failed, &found, calm_spans.clone())
                 && (!self.retained.is_one_channel() || self.retained.differs_from_the_mix(&part))
                 && let Some(model) = self.trainer.train(context, &part, failed, &tried)
             {
-                let mut prior = context.prior.clone();
-                let mut start = span.start.max(part.start - RUN_UP);
-                let before = found.iter().filter(|block| block.span.end < part.start + SETTLING);
-                for block in before {
-                    // A damaged block has used up its header too.
-                    prior.remember(block);
-                    if block.is_good() {
-                        start = start.max(block.span.end);
-                    }
+                let mut blocks = Vec::new();
+                for piece in remainder(&part, calm_spans.clone()) {
+                    let known = found.iter().chain(&blocks).chain(calm.iter().copied().flatten());
+                    let (prior, start) = lead_up(context, known, piece.start);
+                    let next_calm =
+                        calm_spans.clone().map(|it| it.start).find(|&at| at >= piece.end);
+                    let reach = span.start..next_calm.map_or(span.end, |at| at.min(span.end));
+                    let piece = span.start.max(start)..worth_reading_until(context, &piece, failed);
+                    blocks.extend(self.run(context, &prior, &model, &piece, &reach, failed));
                 }
-                let end = worth_reading_until(context, &part, failed);
-                let blocks = self.run(context, &prior, &model, &(start..end), &span, failed);
                 let is_gain = |new: &RawBlock| {
                     new.is_good() && !found.iter().any(|old| old.is_good() && old.overlaps(new))
                 };
@@ -162,7 +163,7 @@ impl SecondReading {
             generous.pulses.extend(more);
             bank.feed(&pulses, &mut reports);
             blocks.extend(settled(&mut reports));
-            if is_like_a_tape(&pulses) {
+            if is_like_a_tape(&pulses, &steps) {
                 hope = hope.max(bank.now());
             }
             all.extend(pulses);
@@ -185,9 +186,15 @@ impl SecondReading {
     }
 }
 
-fn is_like_a_tape(pulses: &[Pulse]) -> bool {
+/// A tune can be made of sure pulses too, but each of its notes has its own speed.
+fn is_like_a_tape(pulses: &[Pulse], steps: &[Step]) -> bool {
+    let is_jerk =
+        |[a, b]: &&[Step; 2]| (a.token.clock.stretch - b.token.clock.stretch).abs() > JERK;
+    let is_steady = PULSES_A_JERK * steps.array_windows().filter(is_jerk).count() < steps.len();
     let sure = pulses.iter().filter(|pulse| !pulse.is_pause() && pulse.trust > LIKELY);
-    sure.map(|pulse| f64::from(pulse.cycles)).sum::<f64>() > LIKELY_SHARE * total_cycles(pulses)
+    is_steady
+        && sure.map(|pulse| f64::from(pulse.cycles)).sum::<f64>()
+            > LIKELY_SHARE * total_cycles(pulses)
 }
 
 /// With no checksum, faint pulses may only make up the last bytes of a stated length.
@@ -195,28 +202,4 @@ fn is_mended_by(old: &RawBlock, new: &RawBlock) -> bool {
     let was_short = old.verdict.flaw().is_some_and(|flaw| flaw.cause == Cause::CutShort);
     let is_whole = new.is_good() && !new.open_ended && new.length == Some(new.data.len());
     !old.is_verified() && old.overlaps(new) && (new.is_verified() || was_short && is_whole)
-}
-
-/// Where the first reading was flawless and no loader locked on, as in an unknown format, a second
-/// would find nothing new.
-fn worth_reading_until(context: &Context, part: &Range<f64>, failed: &[RawBlock]) -> f64 {
-    let locks = failed.iter().map(|block| block.locked).filter(|locked| part.contains(locked));
-    let last_flaw = context.history.last_flaw(&(part.start..part.end - PAUSE));
-    (locks.fold(last_flaw, f64::max) + RUN_UP).min(part.end)
-}
-
-/// The first part of `stretch` that holds a failed block or unread data, and no good block yet.
-fn next_part(
-    context: &Context,
-    stretch: &Range<f64>,
-    failed: &[RawBlock],
-    found: &[RawBlock],
-) -> Option<Range<f64>> {
-    let good = found.iter().filter(|block| block.is_good()).map(|block| block.span.clone());
-    remainder(stretch, good).into_iter().find(|part| {
-        let holds = |block: &RawBlock| {
-            part.start < block.locked - SYNC_LEEWAY && block.locked + SYNC_LEEWAY < part.end
-        };
-        failed.iter().any(holds) || context.history.changes(part) >= SOME_DATA
-    })
 }

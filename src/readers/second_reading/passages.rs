@@ -43,6 +43,10 @@ impl Passage {
 /// Where a path has got to.
 struct Joint {
     token: Token,
+    /// The sample at which its last pulse ends.
+    end: i64,
+    /// It has found no signal for as long as a run-in, so it knows no more than a new path does.
+    is_lost: bool,
     /// As [`Passage::steps_before`].
     latest: Vec<(usize, i64)>,
 }
@@ -102,20 +106,20 @@ impl<'a> Passages<'a> {
     }
 
     /// `passage` as it goes on from `joint`.
-    fn joined(&self, mut passage: Passage, joint: &Joint) -> Option<Passage> {
-        let &(_, end) = joint.latest.first()?;
+    fn joined(&self, mut passage: Passage, joint: &Joint) -> Passage {
+        let end = joint.end;
         let count =
             passage.steps.partition_point(|step| passage.start + step.end as i64 <= end + 1);
         let same = (passage.steps_before(count).zip(&joint.latest))
             .take_while(|(own, other)| own.0 == other.0 && own.1.abs_diff(other.1) <= 1);
-        if same.count() < SAME_PULSES || count >= passage.decided {
-            return Some(self.waveform.detect(end, self.next, Some(joint.token)));
+        if same.count() < SAME_PULSES && !joint.is_lost || count >= passage.decided {
+            return self.waveform.detect(end, self.next, Some(joint.token));
         }
         passage.fits[count].samples +=
             (passage.start + passage.steps[count].start as i64 - end) as f32;
         passage.steps.drain(..count);
         passage.fits.drain(..count);
-        Some(Passage { decided: passage.decided - count, ..passage })
+        Passage { decided: passage.decided - count, ..passage }
     }
 }
 
@@ -128,11 +132,15 @@ impl Iterator for Passages<'_> {
         }
         let mut passage = self.ahead.pop_front()?;
         if let Some(joint) = &self.joint {
-            passage = self.joined(passage, joint)?;
+            passage = self.joined(passage, joint);
         }
-        let token = passage.steps[..passage.decided].last()?.token;
+        let last = passage.steps[..passage.decided].last()?;
+        let (token, end) = (last.token, passage.start + last.end as i64);
+        let before = passage.steps.iter().zip(&passage.fits).take(passage.decided).rev();
+        let mut run_in = before.take_while(|(step, _)| step.end + RUN_IN as usize > last.end);
+        let is_lost = run_in.all(|(_, fit)| fit.is_lost);
         let latest = passage.steps_before(passage.decided).take(SAME_PULSES).collect();
-        (self.joint, self.next) = (Some(Joint { token, latest }), self.next + STRIDE);
+        (self.joint, self.next) = (Some(Joint { token, end, is_lost, latest }), self.next + STRIDE);
         Some(passage)
     }
 }

@@ -33,6 +33,11 @@ const WORTH_A_READING: f32 = 0.6;
 /// Costs of symmetry: above the first, crossings are noise; below the second, they prove the phase.
 const NO_TAPE: f32 = 0.62;
 const SURE_PHASE: f32 = 0.2;
+/// A channel's contrast: by the zero crossings, and by a detected path. Speech and most music stay
+/// below these. The worst tapes that can be read reach 1.8 and 2.3.
+const LEAST_CONTRAST: [f32; 2] = [1.3, 1.5];
+/// Seconds after a block in which any sound is worth a model: more than the gap before the next.
+const SAME_TAPE: f64 = 30.0;
 /// The phases that are tried otherwise, in degrees. Learning puts right what lies between them.
 const TURNS: [f32; 4] = [0.0, 90.0, 180.0, 270.0];
 /// Guesses at the lengths that get a first try, and those of them that are then learned in full.
@@ -99,6 +104,11 @@ impl Trainer {
             Some(candidate) => candidate,
             None => {
                 let (paths, channels) = self.rough_reading(&windows)?;
+                if channels[0].contrast() < LEAST_CONTRAST[0]
+                    && !is_surely_a_tape(context, part, failed)
+                {
+                    return None;
+                }
                 let guesses = self.guesses(context, part, failed, &paths, tried);
                 self.contest(guesses, &channels, &windows, is_new)?
             }
@@ -228,9 +238,10 @@ impl Trainer {
         let least =
             ranks.get(FINALISTS - 1).copied().unwrap_or(0.0).max(CONTENDING * ranks.first()?);
         let finalists = trials.iter().filter(|trial| rank(&trial.lengths, trial.merit) >= least);
-        let learned = finalists.filter_map(|trial| {
-            Some(self.analyser.learned(&self.try_on(&self.analyser.learned(trial).model, windows)?))
-        });
+        let learned = finalists
+            .map(|trial| self.analyser.learned(trial).model)
+            .filter(|model| model.channel.contrast() > LEAST_CONTRAST[1])
+            .filter_map(|model| Some(self.analyser.learned(&self.try_on(&model, windows)?)));
         let is_fit = |Candidate { model, .. }: &Candidate| {
             is_new(&model.lengths) && model.lengths.array_windows().all(|[a, b]| *b > DISTINCT * a)
         };
@@ -265,4 +276,11 @@ impl Trainer {
         };
         self.analyser.weigh(model, self.workers.map(windows, detect))
     }
+}
+
+/// Whether a loader has locked on in `part`, or has read a block shortly before it.
+fn is_surely_a_tape(context: &Context, part: &Range<f64>, failed: &[RawBlock]) -> bool {
+    let is_near =
+        |block: &RawBlock| block.locked < part.end && block.span.end > part.start - SAME_TAPE;
+    failed.iter().chain(context.prior.blocks().next()).any(is_near)
 }

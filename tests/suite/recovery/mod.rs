@@ -10,7 +10,7 @@ use std::process::Command;
 use pressplay::{Cause, Decoder, Event, Pulse, Status};
 
 use crate::support::corpus;
-use crate::tapes::{RATE, audio, decode, encode, files_of, play, random};
+use crate::tapes::{RATE, audio, decode, encode, files_among, files_of, play, random};
 
 /// Puts a dropout of 50 ms in the place of the pulses from `at` on.
 fn drop_out(pulses: &mut Vec<Pulse>, at: usize) {
@@ -94,6 +94,29 @@ fn a_second_reading_gets_a_block_out_of_deep_hiss() {
         *sample = 0.3 * *sample + 0.2 * (0..4).map(|_| rng.f32() - 0.5).sum::<f32>();
     }
     let files = files_of(audio(samples));
+    assert_eq!(files.len(), 1);
+    assert_eq!((&files[0].data, files[0].status), (&data, Status::Repaired));
+}
+
+#[test]
+fn a_second_reading_of_a_chain_ends_with_its_trouble_and_finds_the_next() {
+    let (data, mut rng) = (random(8, 60 * 256), fastrand::Rng::with_seed(8));
+    let mut samples = play(&encode("tapetool", 0x1000, &data), 1.0);
+    let (length, second) = (samples.len(), RATE as usize);
+    let hissing = [length / 4, length / 2];
+    for at in hissing {
+        for sample in &mut samples[at..at + second] {
+            *sample += 0.6 * (0..4).map(|_| rng.f32() - 0.5).sum::<f32>();
+        }
+    }
+    let events: Vec<_> = Decoder::new().decode(audio(samples)).collect();
+    let reread = |event: &Event| match event {
+        Event::Reread(reread) => reread.span.end.0 - reread.span.start.0,
+        _ => 0.0,
+    };
+    let seconds: f64 = events.iter().map(reread).sum();
+    assert!((1.0..15.0).contains(&seconds), "{seconds}");
+    let files = files_among(events);
     assert_eq!(files.len(), 1);
     assert_eq!((&files[0].data, files[0].status), (&data, Status::Repaired));
 }
