@@ -34,8 +34,11 @@ const WORTH_A_READING: f32 = 0.6;
 const NO_TAPE: f32 = 0.62;
 const SURE_PHASE: f32 = 0.2;
 /// A channel's contrast: by the zero crossings, and by a detected path. Speech and most music stay
-/// below these. The worst tapes that can be read reach 1.8 and 2.3.
+/// below these. Ruined tapes reach 1.8 and 2.3.
 const LEAST_CONTRAST: [f32; 2] = [1.3, 1.5];
+/// A tape with next to no treble can be below the first too, so one such part in so many seconds is
+/// tried all the same.
+const BETWEEN_DOUBTFUL: f64 = 30.0;
 /// Seconds after a block in which any sound is worth a model: more than the gap before the next.
 const SAME_TAPE: f64 = 30.0;
 /// The phases that are tried otherwise, in degrees. Learning puts right what lies between them.
@@ -66,12 +69,23 @@ pub(super) struct Trainer {
     known: Vec<Candidate>,
     /// The merit of the model that was given out last.
     last_merit: f32,
+    /// The end of the last part that was tried though it seemed no tape.
+    last_doubtful: f64,
 }
 
 impl Trainer {
     pub fn new(retained: Arc<Retained>, workers: Workers) -> Self {
         let (filters, analyser) = (Filters::new(retained.rate()), Analyser::new(retained.rate()));
-        Self { retained, limit: 0, filters, analyser, workers, known: Vec::new(), last_merit: 0.0 }
+        Self {
+            retained,
+            limit: 0,
+            filters,
+            analyser,
+            workers,
+            known: Vec::new(),
+            last_merit: 0.0,
+            last_doubtful: f64::MIN,
+        }
     }
 
     /// The model that was given out last has read a block.
@@ -104,10 +118,12 @@ impl Trainer {
             Some(candidate) => candidate,
             None => {
                 let (paths, channels) = self.rough_reading(&windows)?;
-                if channels[0].contrast() < LEAST_CONTRAST[0]
-                    && !is_surely_a_tape(context, part, failed)
-                {
-                    return None;
+                let is_doubtful = channels[0].contrast() < LEAST_CONTRAST[0]
+                    && tried.is_empty()
+                    && !is_surely_a_tape(context, part, failed);
+                if is_doubtful {
+                    (part.end > self.last_doubtful + BETWEEN_DOUBTFUL).then_some(())?;
+                    self.last_doubtful = part.end;
                 }
                 let guesses = self.guesses(context, part, failed, &paths, tried);
                 self.contest(guesses, &channels, &windows, is_new)?
