@@ -33,11 +33,12 @@ const WORTH_A_READING: f32 = 0.6;
 /// Costs of symmetry: above the first, crossings are noise; below the second, they prove the phase.
 const NO_TAPE: f32 = 0.62;
 const SURE_PHASE: f32 = 0.2;
-/// A channel's contrast: by the zero crossings, and by a detected path. Speech and most music stay
-/// below these. Ruined tapes reach 1.8 and 2.3.
-const LEAST_CONTRAST: [f32; 2] = [1.3, 1.5];
-/// A tape with next to no treble can be below the first too, so one such part in so many seconds is
-/// tried all the same.
+/// The contrast of speech and of most music stays below this. That of a ruined tape reaches 1.8.
+const LEAST_CONTRAST: f32 = 1.3;
+/// Once it is learned in full, chords stay below this, and a ruined tape reaches 3.
+const LEAST_LEARNED_CONTRAST: f32 = 1.6;
+/// A tape with next to no treble can be below it by its zero crossings, so one such part in so
+/// many seconds is tried all the same.
 const BETWEEN_DOUBTFUL: f64 = 30.0;
 /// Seconds after a block in which any sound is worth a model: more than the gap before the next.
 const SAME_TAPE: f64 = 30.0;
@@ -118,7 +119,7 @@ impl Trainer {
             Some(candidate) => candidate,
             None => {
                 let (paths, channels) = self.rough_reading(&windows)?;
-                let is_doubtful = channels[0].contrast() < LEAST_CONTRAST[0]
+                let is_doubtful = channels[0].contrast() < LEAST_CONTRAST
                     && tried.is_empty()
                     && !is_surely_a_tape(context, part, failed);
                 if is_doubtful {
@@ -143,7 +144,7 @@ impl Trainer {
             }
         }
         self.last_merit = best.merit;
-        Some(best.model)
+        Some(best.model).filter(|model| model.channel.contrast() > LEAST_LEARNED_CONTRAST)
     }
 
     /// The zero crossings of each window under the best filter, and the channels that they suggest.
@@ -256,7 +257,7 @@ impl Trainer {
         let finalists = trials.iter().filter(|trial| rank(&trial.lengths, trial.merit) >= least);
         let learned = finalists
             .map(|trial| self.analyser.learned(trial).model)
-            .filter(|model| model.channel.contrast() > LEAST_CONTRAST[1])
+            .filter(|model| model.channel.contrast() > LEAST_CONTRAST)
             .filter_map(|model| Some(self.analyser.learned(&self.try_on(&model, windows)?)));
         let is_fit = |Candidate { model, .. }: &Candidate| {
             is_new(&model.lengths) && model.lengths.array_windows().all(|[a, b]| *b > DISTINCT * a)
