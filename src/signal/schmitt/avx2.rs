@@ -58,10 +58,7 @@ pub(super) fn compare(step: &[f32; MARGIN], threshold: f32) -> [u32; 2] {
 #[inline]
 #[target_feature(enable = "avx2,popcnt")]
 pub(super) fn place(wave: &Wave, crossings: &Masks, edges: &mut [f32; ROOM]) {
-    // Only the first edge can lie in the margin.
-    let mut count = usize::from(crossings[0] != 0);
-    let after = (crossings[0].trailing_zeros() as usize).max(1);
-    edges[0] = super::portable::time_of(wave, after);
+    let mut count = super::portable::place_in_margin(wave, crossings, edges);
     let mut before = cast([-1.0_f32, 0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
     let sides = wave[MARGIN - 1..].as_chunks().0.iter().zip(wave[MARGIN..].as_chunks().0);
     let masks: &[u8] = bytemuck::cast_slice(&crossings[1..]);

@@ -3,6 +3,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod portable;
 
 use multiversion::multiversion;
@@ -26,7 +28,7 @@ type Masks = [u32; STEPS + 1];
 
 /// Cuts a frame, given with its margins, and counts the edges. It fills in the mean size of the
 /// signal around each step, the time of each edge, and the level where that set the trigger off.
-#[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
+#[multiversion(targets("x86_64+avx512f+bmi1+bmi2+popcnt", "x86_64+avx2+bmi1+bmi2+popcnt"))]
 pub(super) fn trigger(
     wave: &Wave,
     starts_high: bool,
@@ -36,7 +38,7 @@ pub(super) fn trigger(
 ) -> usize {
     let steps = wave.as_chunks::<MARGIN>().0;
     let sizes = match_target! {
-        "x86_64+avx2" => avx2::sizes(wave),
+        "x86_64+avx512f" | "x86_64+avx2" => avx2::sizes(wave),
         _ => portable::sizes(wave),
     };
     for (level, [before, own, after]) in levels.iter_mut().zip(sizes.array_windows()) {
@@ -49,6 +51,7 @@ pub(super) fn trigger(
     let (mut beyond, mut negative) = ([0; STEPS + 1], [0; STEPS + 1]);
     for index in 0..=STEPS {
         [beyond[index], negative[index]] = match_target! {
+            "x86_64+avx512dq" => avx512::compare(&steps[index], thresholds[index]),
             "x86_64+avx2" => avx2::compare(&steps[index], thresholds[index]),
             _ => portable::compare(&steps[index], thresholds[index]),
         };
@@ -68,6 +71,7 @@ pub(super) fn trigger(
 
     let crossings = crossings_before(&flips, &negative);
     match_target! {
+        "x86_64+avx512dq" => avx512::place(wave, &crossings, edges),
         "x86_64+avx2" => avx2::place(wave, &crossings, edges),
         _ => portable::place(wave, &crossings, edges),
     };

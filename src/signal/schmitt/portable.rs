@@ -48,3 +48,11 @@ pub(super) fn place(wave: &Wave, crossings: &Masks, edges: &mut [f32; ROOM]) {
         }
     }
 }
+
+/// Places the first edge if it lies in the margin, where no other can, and counts it.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(super) fn place_in_margin(wave: &Wave, crossings: &Masks, edges: &mut [f32; ROOM]) -> usize {
+    edges[0] = time_of(wave, (crossings[0].trailing_zeros() as usize).max(1));
+    usize::from(crossings[0] != 0)
+}
