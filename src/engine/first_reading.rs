@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::settings::Settings;
 use crate::event::{Event, Problem, ProblemKind, Signal, Start};
-use crate::loaders::{Bank, PriorBlocks, Report};
+use crate::loaders::{Bank, Call, PriorBlocks, Report};
 use crate::readers::News;
 use crate::units::{Pulse, Seconds, mark_overrun};
 
@@ -30,9 +30,10 @@ impl FirstReading {
         Seconds(self.bank.now())
     }
 
+    /// `calls` are those of the pulses, if a shell has scanned them.
     pub fn frame(
         &mut self,
-        pulses: &[Pulse],
+        (pulses, calls): (&[Pulse], Option<&[Call]>),
         signal: Option<Signal>,
         events: &mut Vec<Event>,
         review: &mut impl FnMut(News, &mut Vec<Event>),
@@ -43,7 +44,10 @@ impl FirstReading {
             .pop_front_if(|at| mark_overrun(pulses.to_mut(), start, self.hertz, *at))
             .is_some()
         {}
-        self.bank.feed(&pulses, &mut self.reports);
+        match calls {
+            Some(calls) => self.bank.feed_scanned(&pulses, calls, &mut self.reports),
+            None => self.bank.feed(&pulses, &mut self.reports),
+        }
         events.extend((!pulses.is_empty()).then(|| Event::Pulses(pulses.to_vec())));
         events.extend(signal.map(Event::Signal));
         let level = signal.map_or(0.0, |signal| signal.level);

@@ -58,7 +58,7 @@ impl Stages {
 impl Outlet for Stages {
     fn frame(&mut self, pulses: &[Pulse], signal: Option<Signal>) {
         let review = &mut |news: News, events: &mut _| self.review.take(news, events);
-        self.first.frame(pulses, signal, &mut self.events, review);
+        self.first.frame((pulses, None), signal, &mut self.events, review);
     }
 
     fn problem(&mut self, problem: Problem) {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::arbiter::{Arbiter, Contender};
 use super::batch::Batch;
 use super::report::Report;
-use super::trigger::Triggers;
+use super::trigger::{Call, Triggers};
 use super::{Loader, Loaders, Lookback, PriorBlocks, RawBlock, Reading, Step};
 use crate::event::Progress;
 use crate::petscii;
@@ -22,8 +22,8 @@ const IDLE_DELAY: f64 = 0.03;
 /// be, so that the block before it is reported as promptly.
 const PAUSE_PIECE: f32 = 50_000.0;
 const PAUSE_PIECES: usize = 4;
-/// Pulses that are scanned at a time.
-const BATCH: usize = 512;
+/// Pulses that are scanned at a time: more than a frame of audio has.
+const BATCH: usize = 1024;
 
 struct Active {
     loader: usize,
@@ -37,8 +37,7 @@ pub(crate) struct Bank {
     loaders: Vec<Arc<dyn Loader>>,
     triggers: Triggers,
     batch: Batch,
-    /// Which pulse of the batch wakes which loader.
-    calls: Vec<(usize, usize)>,
+    calls: Vec<Call>,
     lookback: Lookback,
     prior: PriorBlocks,
     active: Vec<Active>,
@@ -58,7 +57,7 @@ impl Bank {
         let interrupted: Vec<usize> = (0..loaders.all.len()).filter(is_interrupted).collect();
         let mut bank = Self {
             loaders: loaders.all.clone(),
-            triggers: Triggers::new(loaders.all.iter().map(|loader| loader.trigger())),
+            triggers: Triggers::new(loaders),
             batch: Batch::default(),
             calls: Vec::new(),
             lookback: Lookback::new(start, hertz),
@@ -104,10 +103,17 @@ impl Bank {
     }
 
     fn feed_batch(&mut self, pulses: &[Pulse], reports: &mut Vec<Report>) {
-        let (mut calls, mut batch) = (take(&mut self.calls), take(&mut self.batch));
-        let hertz = self.lookback.hertz();
-        batch.measure(pulses, self.lookback.cycles(), self.lookback.now(), hertz);
-        self.triggers.scan(batch.padded(), &mut calls);
+        let mut calls = take(&mut self.calls);
+        self.triggers.scan(pulses, &mut calls);
+        self.feed_scanned(pulses, &calls, reports);
+        self.calls = calls;
+    }
+
+    /// As [`Bank::feed`], for a frame of audio whose `calls` have been found elsewhere. A bank is
+    /// fed in only one of the two ways.
+    pub fn feed_scanned(&mut self, pulses: &[Pulse], calls: &[Call], reports: &mut Vec<Report>) {
+        let (mut batch, hertz) = (take(&mut self.batch), self.lookback.hertz());
+        batch.measure(pulses, self.lookback.now(), hertz);
         let times = batch.times();
 
         // The readings run on undisturbed until a loader is woken or a review is due.
@@ -136,7 +142,7 @@ impl Bank {
             from = last + 1;
         }
         self.active.iter_mut().for_each(|active| active.fed = 0);
-        (self.calls, self.batch) = (calls, batch);
+        self.batch = batch;
     }
 
     /// Gives every reading the `pulses` up to `end`, and says whether any has ended or given a block.

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::trigger::{BEFORE, PADDING};
 use crate::units::Pulse;
 
 /// Some pulses, and one entry for each of them in the other two.
@@ -18,21 +17,18 @@ pub(crate) struct Run<'a> {
 #[derive(Default)]
 pub(super) struct Batch {
     times: Vec<f64>,
-    /// Each [`Pulse::period`], with what a scan for triggers needs on both sides.
-    padded: Vec<f32>,
+    /// Each [`Pulse::period`].
+    periods: Vec<f32>,
     /// Empty if it is the same as the periods, as it is for most batches.
     plain: Vec<f32>,
 }
 
 impl Batch {
-    /// Takes `pulses` that begin at `now`. `before` ends with the periods that came before them.
-    pub fn measure(&mut self, pulses: &[Pulse], before: &[f32], mut now: f64, hertz: f64) {
+    /// Takes `pulses` that begin at `now`.
+    pub fn measure(&mut self, pulses: &[Pulse], mut now: f64, hertz: f64) {
         self.times.resize(pulses.len(), 0.0);
-        self.padded.resize(BEFORE + pulses.len() + PADDING, 0.0);
-        let (earlier, periods) = self.padded.split_at_mut(BEFORE);
-        let (periods, padding) = periods.split_at_mut(pulses.len());
-        earlier.copy_from_slice(&before[before.len() - BEFORE..]);
-        padding.fill(f32::MAX);
+        self.periods.resize(pulses.len(), 0.0);
+        let periods = &mut self.periods[..];
         let (seconds_a_cycle, mut marks) = (1.0 / hertz, 0);
         for ((pulse, time), period) in pulses.iter().zip(&mut self.times).zip(&mut *periods) {
             now += f64::from(pulse.cycles) * seconds_a_cycle;
@@ -45,12 +41,8 @@ impl Batch {
         }
     }
 
-    pub fn padded(&self) -> &[f32] {
-        &self.padded
-    }
-
     pub fn periods(&self) -> &[f32] {
-        &self.padded[BEFORE..self.padded.len() - PADDING]
+        &self.periods
     }
 
     pub fn times(&self) -> &[f64] {

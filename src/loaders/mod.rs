@@ -27,7 +27,7 @@ pub(crate) use clock::{JUMP_WINDOW, clock_jump};
 pub(crate) use lookback::{Lookback, SIGNATURE, signature};
 pub(crate) use prior::{HEADER_WAIT, PriorBlocks};
 pub(crate) use report::{Report, settled};
-pub(crate) use trigger::Trigger;
+pub(crate) use trigger::{Call, Trigger, Triggers};
 pub(crate) use turbo::{Doubts, Extent};
 
 /// The id of files that are read by running the tape's own loader.

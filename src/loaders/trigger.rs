@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::SIGNATURE;
+use super::{Loaders, SIGNATURE};
 use crate::lanes::{greater, lesser};
 use crate::units::Pulse;
 
@@ -10,8 +10,8 @@ use crate::units::Pulse;
 const REACH: usize = 21;
 const LANES: usize = 16;
 /// The periods that a scan needs before the first pulse, and after the last.
-pub(super) const BEFORE: usize = REACH - 1;
-pub(super) const PADDING: usize = LANES - 1;
+const BEFORE: usize = REACH - 1;
+const PADDING: usize = LANES - 1;
 /// Signatures in a row whose two bytes are the same, to make a lead-in.
 const REPEATS: u32 = 24;
 /// Lengths differ from this ratio on, and a Kernal byte's marker is so many times a bit's pair.
@@ -35,6 +35,9 @@ impl Trigger {
     pub const ANY_LEAD_IN: Self = Self::Signatures(Vec::new());
 }
 
+/// The index of a pulse, and that of a loader which it wakes.
+pub(crate) type Call = (usize, usize);
+
 /// A bit for each signature.
 type SignatureSet = [u32; 1 << 11];
 
@@ -50,8 +53,9 @@ struct Summary {
     repeats: u16,
 }
 
-/// The triggers of all the loaders, which it knows by their places in the list.
-pub(super) struct Triggers {
+/// The triggers of all the loaders, which it knows by their places in the list. They depend on
+/// nothing but the pulses, so another thread can scan for them.
+pub(crate) struct Triggers {
     is_trigger: Box<SignatureSet>,
     signatures: Vec<(u16, usize)>,
     marker_loaders: Vec<usize>,
@@ -59,13 +63,15 @@ pub(super) struct Triggers {
     /// For how long the pulses have repeated every byte, and a bit for each that is left of the next.
     repeats: u32,
     sync_left: u32,
+    /// The periods of the pulses in hand, with what a scan needs on both sides.
+    padded: Vec<f32>,
     found: Vec<u32>,
     /// What each run of lanes has, taken together.
     runs: Vec<Summary>,
 }
 
 impl Triggers {
-    pub fn new(triggers: impl Iterator<Item = Trigger>) -> Self {
+    pub fn new(loaders: &Loaders) -> Self {
         let mut new = Self {
             is_trigger: Box::new([0; _]),
             signatures: Vec::new(),
@@ -73,10 +79,11 @@ impl Triggers {
             lead_in_loaders: Vec::new(),
             repeats: 0,
             sync_left: 0,
+            padded: vec![f32::MAX; BEFORE],
             found: Vec::new(),
             runs: Vec::new(),
         };
-        for (loader, trigger) in triggers.enumerate() {
+        for (loader, trigger) in loaders.all.iter().map(|loader| loader.trigger()).enumerate() {
             match trigger {
                 Trigger::Signatures(all) if all.is_empty() => new.lead_in_loaders.push(loader),
                 Trigger::Signatures(all) => {
@@ -94,13 +101,16 @@ impl Triggers {
         new
     }
 
-    /// Replaces `calls` with the index of each pulse that wakes a loader, and that loader.
-    /// `padded` are their periods, with those [`BEFORE`] them and the [`PADDING`].
-    pub fn scan(&mut self, padded: &[f32], calls: &mut Vec<(usize, usize)>) {
-        let count = padded.len() - BEFORE - PADDING;
+    /// Replaces `calls` with those of the next `pulses`.
+    pub fn scan(&mut self, pulses: &[Pulse], calls: &mut Vec<Call>) {
+        let count = pulses.len();
+        self.padded.extend(pulses.iter().map(|pulse| pulse.period()));
+        self.padded.extend([f32::MAX; PADDING]);
         self.found.resize(count.next_multiple_of(LANES), 0);
         self.runs.resize(count.div_ceil(LANES), Summary::default());
-        scan(padded, &mut self.found);
+        scan(&self.padded, &mut self.found);
+        self.padded.copy_within(count..count + BEFORE, 0);
+        self.padded.truncate(BEFORE);
         summarise(&self.found, &self.is_trigger, &mut self.runs);
 
         calls.clear();
@@ -131,7 +141,7 @@ impl Triggers {
     }
 
     /// Adds the calls of the pulse at `index`.
-    fn wake(&self, index: usize, is_sync: bool, calls: &mut Vec<(usize, usize)>) {
+    fn wake(&self, index: usize, is_sync: bool, calls: &mut Vec<Call>) {
         let found = self.found[index];
         if is_sync {
             calls.extend(self.lead_in_loaders.iter().map(|&loader| (index, loader)));
@@ -214,7 +224,7 @@ mod tests {
     #[test]
     fn the_byte_after_a_lead_in_is_found_wherever_the_runs_are_cut() {
         let mut random = fastrand::Rng::with_seed(2);
-        let mut triggers = Triggers::new(std::iter::empty());
+        let mut triggers = Triggers::new(&Loaders::built_in());
         let (mut repeats, mut sync_left, mut seen) = (0, 0, 0);
         for _ in 0..2000 {
             let lanes = random.u32(1..=LANES as u32);

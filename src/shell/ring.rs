@@ -9,10 +9,13 @@ use ringbuf::{HeapCons, HeapProd, HeapRb};
 
 use crate::engine::Outlet;
 use crate::event::{Problem, Signal};
+use crate::loaders::{Call, Triggers};
 use crate::units::Pulse;
 
 /// A small part of the time that the loaders take to empty a full ring.
 const FULL_RING_WAIT: Duration = Duration::from_micros(200);
+/// A batch or two of their work. It spares them the cost of waking the front end.
+const FULL_CHANNEL_WAIT: Duration = Duration::from_micros(800);
 /// More than the batches below hold, even in the fastest format.
 const PULSES: usize = 1 << 18;
 /// With the size of a batch, this keeps the front end within a minute of tape of the loaders.
@@ -28,9 +31,18 @@ pub(super) enum Note {
     Problem(Problem),
 }
 
+/// What goes with the pulses that are put into the ring at one time.
+pub(super) struct Batch {
+    pub notes: Vec<Note>,
+    /// Of all those pulses, if the writer scans them.
+    pub calls: Option<Vec<Call>>,
+}
+
 pub(super) struct Writer {
     ring: HeapProd<Pulse>,
-    batches: Sender<Vec<Note>>,
+    batches: Sender<Batch>,
+    /// The front end has time to spare for these, and the loaders have none.
+    triggers: Option<Triggers>,
     /// The batch that is being gathered.
     notes: Vec<Note>,
     pulses: Vec<Pulse>,
@@ -41,10 +53,10 @@ pub(super) struct Writer {
 pub(super) struct Reader {
     ring: HeapCons<Pulse>,
     popped: Vec<Pulse>,
-    batches: Receiver<Vec<Note>>,
+    batches: Receiver<Batch>,
 }
 
-pub(super) fn ring(live: bool) -> (Writer, Reader) {
+pub(super) fn ring(live: bool, triggers: Option<Triggers>) -> (Writer, Reader) {
     let (producer, consumer) = HeapRb::new(PULSES).split();
     let (sender, batches) =
         if live { crossbeam_channel::unbounded() } else { crossbeam_channel::bounded(BATCHES) };
@@ -52,6 +64,7 @@ pub(super) fn ring(live: bool) -> (Writer, Reader) {
         Writer {
             ring: producer,
             batches: sender,
+            triggers,
             notes: Vec::new(),
             pulses: Vec::new(),
             is_read: true,
@@ -81,24 +94,33 @@ impl Writer {
 
     /// Wakes the reader.
     pub fn flush(&mut self) {
+        if self.notes.is_empty() {
+            return;
+        }
         while self.ring.vacant_len() < self.pulses.len() && self.ring.read_is_held() {
             std::thread::sleep(FULL_RING_WAIT);
         }
         self.ring.push_slice(&self.pulses);
+        let calls = self.triggers.as_mut().map(|triggers| {
+            let mut calls = Vec::new();
+            triggers.scan(&self.pulses, &mut calls);
+            calls
+        });
         self.pulses.clear();
-        if !self.notes.is_empty() {
-            self.is_read = self.batches.send(self.notes.split_off(0)).is_ok();
+        if self.batches.is_full() {
+            std::thread::sleep(FULL_CHANNEL_WAIT);
         }
+        self.is_read = self.batches.send(Batch { notes: self.notes.split_off(0), calls }).is_ok();
     }
 }
 
 impl Reader {
-    /// Waits for a batch, and gives its notes and all their pulses. None once the writer has gone.
-    pub fn receive(&mut self) -> Option<(Vec<Note>, &[Pulse])> {
-        let notes = self.batches.recv().ok()?;
+    /// Waits for a batch, and gives it with its pulses. None once the writer has gone.
+    pub fn receive(&mut self) -> Option<(Batch, &[Pulse])> {
+        let batch = self.batches.recv().ok()?;
         let count = |note: &Note| if let Note::Pulses(count, _) = note { *count } else { 0 };
-        self.popped.resize(notes.iter().map(count).sum(), Pulse::default());
+        self.popped.resize(batch.notes.iter().map(count).sum(), Pulse::default());
         self.ring.pop_slice(&mut self.popped);
-        Some((notes, &self.popped))
+        Some((batch, &self.popped))
     }
 }

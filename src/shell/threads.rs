@@ -1,13 +1,15 @@
 //! Runs the engine's stages on threads, on either side of the pulse ring.
 
+use std::ops::Range;
 use std::{iter, thread};
 
 use super::events::Stop;
 use super::feed::Feed;
-use super::ring::{self, Note, Reader, Writer};
+use super::ring::{self, Batch, Note, Reader, Writer};
 use crate::engine::{FirstReading, Review, Settings};
 use crate::event::Event;
 use crate::input::Source;
+use crate::loaders::{Call, Triggers};
 use crate::readers::{News, Take, Workers};
 use crate::units::Seconds;
 
@@ -49,8 +51,9 @@ impl Run {
             Ok(feed) => feed,
             Err(events) => return (None, events),
         };
-        let (start, waveform, (writer, ring)) =
-            (feed.start.clone(), feed.waveform(), ring::ring(live));
+        let (start, waveform) = (feed.start.clone(), feed.waveform());
+        let (writer, ring) =
+            ring::ring(live, start.audio.then(|| Triggers::new(&settings.loaders)));
         let feed = feed.reading_ahead(settings.workers.count);
         thread::spawn(move || fill(feed, writer, &stop));
         let loaders = LoaderStage { ring: Some(ring), first: FirstReading::new(settings, &start) };
@@ -126,24 +129,35 @@ impl LoaderStage {
     /// Waits for a batch of pulses, and gives its events. None at the end.
     fn step(&mut self, review: &mut impl FnMut(News, &mut Vec<Event>)) -> Option<Vec<Event>> {
         let mut events = Vec::new();
-        let Some((notes, mut pulses)) = self.ring.as_mut()?.receive() else {
+        let Some((Batch { notes, mut calls }, pulses)) = self.ring.as_mut()?.receive() else {
             self.ring = None;
             self.first.finish(&mut events, review);
             return Some(events);
         };
         // A frame gives its pulses and its signal, and every other one some progress.
         events.reserve(3 * notes.len());
+        let (mut first, mut calls) = (0, calls.as_deref_mut());
         for note in notes {
             match note {
                 Note::Problem(problem) => self.first.problem(problem, &mut events, review),
                 Note::Pulses(count, signal) => {
-                    let own = pulses.split_off(..count).unwrap_or_default();
-                    self.first.frame(own, signal, &mut events, review);
+                    let own = pulses.get(first..first + count).unwrap_or_default();
+                    let calls = calls.as_mut().map(|calls| calls_of(first..first + count, calls));
+                    self.first.frame((own, calls), signal, &mut events, review);
+                    first += count;
                 }
             }
         }
         Some(events)
     }
+}
+
+/// Takes the calls of a `frame` off the front of `calls`, and counts them from its first pulse.
+fn calls_of<'a>(frame: Range<usize>, calls: &mut &'a mut [Call]) -> &'a [Call] {
+    let count = calls.iter().take_while(|call| call.0 < frame.end).count();
+    let own = calls.split_off_mut(..count).unwrap_or_default();
+    own.iter_mut().for_each(|call| call.0 -= frame.start);
+    own
 }
 
 /// A further reading takes time, and the loaders must not wait for it, so it gets a thread.
