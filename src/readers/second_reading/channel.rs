@@ -153,8 +153,10 @@ impl Analyser {
             .iter()
             .flat_map(|window| window.levels(&equaliser).into_iter().step_by(LEVELS_APART))
             .collect();
-        levels.sort_by(f32::total_cmp);
-        let level = levels.get(levels.len() / 2).copied().unwrap_or(1.0).max(TINY);
+        let level = match levels.len() {
+            0 => 1.0,
+            count => levels.select_nth_unstable_by(count / 2, f32::total_cmp).1.max(TINY),
+        };
 
         let strengths = bins()
             .enumerate()

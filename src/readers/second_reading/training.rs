@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::channel::{Analyser, Channel};
+use super::channel::{Analyser, Channel, Spectra};
 use super::detector::Effort;
 use super::lengths::POSSIBLE;
 use super::model::Model;
@@ -58,6 +58,13 @@ const DISTINCT: f32 = 1.15;
 const COST_OF_A_LENGTH: f32 = 0.02;
 /// Of near equals the earlier guess is better informed, so a later one must win by this ratio.
 const CLEAR_LEAD: f32 = 1.03;
+
+/// The zero crossings of each window under the best filter, and what they show of the channel.
+struct Rough {
+    paths: Vec<Vec<f32>>,
+    spectra: Spectra,
+    turns: &'static [f32],
+}
 
 pub(super) struct Trainer {
     retained: Arc<Retained>,
@@ -118,7 +125,9 @@ impl Trainer {
         let mut best = match still_fitting {
             Some(candidate) => candidate,
             None => {
-                let (paths, channels) = self.rough_reading(&windows)?;
+                let Rough { paths, spectra, turns } = self.rough_reading(&windows)?;
+                let turned = |turn| self.analyser.channel(&spectra, turn, &windows);
+                let mut channels = vec![turned(turns[0])];
                 let is_doubtful = channels[0].contrast() < LEAST_CONTRAST
                     && tried.is_empty()
                     && !is_surely_a_tape(context, part, failed);
@@ -126,6 +135,8 @@ impl Trainer {
                     (part.end > self.last_doubtful + BETWEEN_DOUBTFUL).then_some(())?;
                     self.last_doubtful = part.end;
                 }
+                channels.extend(turns[1..].iter().copied().map(turned));
+                channels.extend(self.known.first().map(|known| known.model.channel.clone()));
                 let guesses = self.guesses(context, part, failed, &paths, tried);
                 self.contest(guesses, &channels, &windows, is_new)?
             }
@@ -147,12 +158,8 @@ impl Trainer {
         Some(best.model).filter(|model| model.channel.contrast() > LEAST_LEARNED_CONTRAST)
     }
 
-    /// The zero crossings of each window under the best filter, and the channels that they suggest.
-    /// None if they are only noise.
-    fn rough_reading<'a>(
-        &mut self,
-        windows: &[&'a Window],
-    ) -> Option<(Vec<Vec<f32>>, Vec<Channel>)> {
+    /// None if the crossings are only noise.
+    fn rough_reading<'a>(&mut self, windows: &[&'a Window]) -> Option<Rough> {
         let skipped = PADDING - MARGIN - self.filters.reach();
         let excerpt = |window: &'a Window| {
             Excerpt::new(&window.padded[skipped..window.padded.len() - skipped], FRAMES_AN_EXCERPT)
@@ -174,11 +181,9 @@ impl Trainer {
             .iter()
             .zip(&paths)
             .map(|(window, path)| (window.samples(), square_wave(path, window.samples().len())));
-        let rough = self.analyser.spectra(waves);
+        let spectra = self.analyser.spectra(waves);
         let turns = if symmetry.cost() < SURE_PHASE { &TURNS[..1] } else { &TURNS };
-        let channels = turns.iter().map(|&turn| self.analyser.channel(&rough, turn, windows));
-        let known = self.known.first().map(|known| known.model.channel.clone());
-        Some((paths, channels.chain(known).collect()))
+        Some(Rough { paths, spectra, turns })
     }
 
     /// Guesses at the lengths of `part`, the best informed first.
