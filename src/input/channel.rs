@@ -43,6 +43,10 @@ impl AudioInput for Channel {
         self.input.skip(frames)
     }
 
+    fn is_plain(&self) -> bool {
+        self.input.is_plain()
+    }
+
     fn duration(&self) -> Option<Seconds> {
         self.input.duration()
     }

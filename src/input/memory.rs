@@ -6,7 +6,7 @@ use std::vec::IntoIter;
 use super::pcm::tame;
 use super::{AudioFormat, AudioInput, Flow, PULSES_IN_A_READ, PulseInput};
 use crate::error::Result;
-use crate::units::{Clock, Pulse, Seconds};
+use crate::units::{Clock, Pulse, Seconds, total_cycles};
 
 const FRAMES_IN_A_READ: usize = 1 << 14;
 
@@ -19,6 +19,10 @@ pub(super) struct Samples {
 impl AudioInput for Samples {
     fn format(&self) -> AudioFormat {
         self.format
+    }
+
+    fn is_plain(&self) -> bool {
+        true
     }
 
     fn duration(&self) -> Option<Seconds> {
@@ -36,8 +40,17 @@ impl AudioInput for Samples {
 }
 
 pub(super) struct Pulses {
-    pub pulses: IntoIter<Pulse>,
-    pub clock: Clock,
+    pulses: IntoIter<Pulse>,
+    clock: Clock,
+    duration: Seconds,
+}
+
+impl Pulses {
+    pub fn new(mut pulses: Vec<Pulse>, clock: Clock) -> Self {
+        pulses.retain(|pulse| pulse.has_length());
+        let duration = Seconds(total_cycles(&pulses) / clock.hertz());
+        Self { pulses: pulses.into_iter(), clock, duration }
+    }
 }
 
 impl PulseInput for Pulses {
@@ -46,14 +59,12 @@ impl PulseInput for Pulses {
     }
 
     fn duration(&self) -> Option<Seconds> {
-        let pulses = self.pulses.as_slice().iter().filter(|pulse| pulse.has_length());
-        Some(Seconds(pulses.map(|pulse| f64::from(pulse.cycles)).sum::<f64>() / self.clock.hertz()))
+        Some(self.duration)
     }
 
     fn read(&mut self, pulses: &mut Vec<Pulse>) -> Result<Flow> {
         pulses.clear();
-        pulses
-            .extend(self.pulses.by_ref().filter(|pulse| pulse.has_length()).take(PULSES_IN_A_READ));
+        pulses.extend(self.pulses.by_ref().take(PULSES_IN_A_READ));
         Ok(if pulses.is_empty() { Flow::End } else { Flow::More })
     }
 }

@@ -59,7 +59,7 @@ impl Source {
 
     /// Pulses in memory, measured on `clock`. Any without a finite, positive length is left out.
     pub fn from_pulses(pulses: Vec<Pulse>, clock: Clock) -> Self {
-        Self::new(Stream::Pulses(Box::new(memory::Pulses { pulses: pulses.into_iter(), clock })))
+        Self::new(Stream::Pulses(Box::new(memory::Pulses::new(pulses, clock))))
     }
 
     /// Only one channel of the audio, counted from 1. Otherwise the decoder chooses and combines

@@ -46,6 +46,10 @@ impl AudioInput for Slowed<Box<dyn AudioInput>> {
         self.input.skip(frames)
     }
 
+    fn is_plain(&self) -> bool {
+        self.input.is_plain()
+    }
+
     fn duration(&self) -> Option<Seconds> {
         Some(Seconds(self.input.duration()?.0 * self.speed))
     }

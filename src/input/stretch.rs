@@ -56,6 +56,10 @@ impl AudioInput for Stretch<Box<dyn AudioInput>> {
         self.input.format()
     }
 
+    fn is_plain(&self) -> bool {
+        self.input.is_plain()
+    }
+
     fn duration(&self) -> Option<Seconds> {
         Some(self.part_of(self.input.duration()?, self.format().rate.into()))
     }
