@@ -205,8 +205,8 @@ impl Run<'_> {
         };
         let mut sources = Vec::new();
         for input in &job.inputs {
-            let source = (input.open(&self.interrupt).and_then(|source| playback.apply(source)))
-                .and_then(|source| if *reverse { source.reversed() } else { Ok(source) });
+            let opened = input.open(&self.interrupt);
+            let source = opened.and_then(|source| playback.apply_and_turn(source, *reverse));
             let source = source.map_err(|error| refuse(input, error)).ok()?;
             sources.push(source.between(*from, *to));
         }

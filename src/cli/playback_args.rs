@@ -23,6 +23,11 @@ impl PlaybackArgs {
             None => Ok(source),
         }
     }
+
+    /// As [`PlaybackArgs::apply`], for an input that can be turned round.
+    pub fn apply_and_turn(&self, source: Source, reverse: bool) -> Result<Source> {
+        self.apply(source).and_then(|source| if reverse { source.reversed() } else { Ok(source) })
+    }
 }
 
 fn channel(text: &str) -> std::result::Result<usize, String> {

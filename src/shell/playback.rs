@@ -83,34 +83,33 @@ impl Listener<'_> {
 
     /// The best clue that the tape did not run as it should.
     fn odd_clue(&self, first: &Audition) -> Option<Clue> {
-        let Origin { has_speed, has_direction, .. } = self.origin;
         let ordinary = first.clues.ordinary;
         if ordinary.is_some_and(|clue| clue.is_kernal) {
             return None;
         }
-        let odd_clues = |Audition { clues, .. }: &Audition| {
-            let is_allowed = |clue: &Clue| !has_speed || clue.playback.has_ordinary_speed();
-            let backwards = clues.backwards.filter(|_| !has_direction).filter(is_allowed);
-            clues.off_speed.filter(|_| !has_speed).into_iter().chain(backwards).collect()
-        };
-        let mut clues: Vec<Clue> = odd_clues(first);
+        let mut clues = self.odd_clues(first);
         let has_kernal = clues.iter().chain(&first.clues.backwards).any(|clue| clue.is_kernal);
-        if !has_kernal && !has_speed && first.heard > 0.0 {
-            let longest = if ordinary.is_some() { first.heard } else { f64::MAX };
-            clues.extend(self.listen_at_other_speeds(longest, odd_clues));
+        if !has_kernal && !self.origin.has_speed && first.heard > 0.0 {
+            let longest =
+                if ordinary.is_some() { first.heard.min(LONGEST_TRY) } else { LONGEST_TRY };
+            clues.extend(self.listen_at_other_speeds(longest));
         }
         // Only a Kernal block shows that an ordinary block was one by chance.
         clues.retain(|clue| ordinary.is_none() || clue.is_kernal && !clue.playback.is_backwards);
         clues.into_iter().min_by_key(|clue| (!clue.is_kernal, clue.playback.is_backwards))
     }
 
+    /// Those that do not go against what the caller has said.
+    fn odd_clues(&self, Audition { clues, .. }: &Audition) -> Vec<Clue> {
+        let Origin { has_speed, has_direction, .. } = self.origin;
+        let is_allowed = |clue: &Clue| !has_speed || clue.playback.has_ordinary_speed();
+        let backwards = clues.backwards.filter(|_| !has_direction).filter(is_allowed);
+        clues.off_speed.filter(|_| !has_speed).into_iter().chain(backwards).collect()
+    }
+
     /// The speeds are tried side by side. A Kernal block ends its own try and those after it, whose
     /// clues rank below it however far they have got.
-    fn listen_at_other_speeds(
-        &self,
-        longest: f64,
-        pick: impl Fn(&Audition) -> Vec<Clue> + Sync,
-    ) -> Vec<Clue> {
+    fn listen_at_other_speeds(&self, longest: f64) -> Vec<Clue> {
         let first_sure = AtomicUsize::new(usize::MAX);
         let speeds: Vec<_> = SPEEDS.into_iter().enumerate().skip(1).collect();
         let tries = self.settings.workers.map(&speeds, |&(rank, speed)| {
@@ -118,9 +117,9 @@ impl Listener<'_> {
                 if clues.off_speed.is_some_and(|clue| clue.is_kernal) {
                     first_sure.fetch_min(rank, Ordering::Relaxed);
                 }
-                *heard > longest.min(LONGEST_TRY) || first_sure.load(Ordering::Relaxed) <= rank
+                *heard > longest || first_sure.load(Ordering::Relaxed) <= rank
             });
-            audition.as_ref().map(&pick).unwrap_or_default()
+            audition.map(|audition| self.odd_clues(&audition)).unwrap_or_default()
         });
         tries.concat()
     }

@@ -100,7 +100,7 @@ pub(super) fn run(
     if live {
         drain_live(&mut run, sink);
     } else {
-        while run.step().is_some_and(|events| events.is_empty() || sink(events)) {}
+        run.loaders.drain(|news, events| run.review.take(news, events), sink);
     }
     (run.loaders.first.now(), run.review.into_take())
 }
@@ -126,6 +126,11 @@ struct LoaderStage {
 }
 
 impl LoaderStage {
+    /// Steps to the end, or until no one is listening.
+    fn drain(&mut self, mut review: impl FnMut(News, &mut Vec<Event>), sink: Sink) {
+        while self.step(&mut review).is_some_and(|events| events.is_empty() || sink(events)) {}
+    }
+
     /// Waits for a batch of pulses, and gives its events. None at the end.
     fn step(&mut self, review: &mut impl FnMut(News, &mut Vec<Event>)) -> Option<Vec<Event>> {
         let mut events = Vec::new();
@@ -173,13 +178,13 @@ fn drain_live(Run { loaders, review }: &mut Run, sink: Sink) {
                 }
             }
         });
-        let mut pass_on = |news: News, events: &mut Vec<Event>| {
+        let pass_on = |news: News, events: &mut Vec<Event>| {
             // A block's event must go out before its file's.
             if !matches!(news, News::Pulses { .. }) && !events.is_empty() {
                 sink(std::mem::take(events));
             }
             drop(sender.send(news.into_owned()));
         };
-        while loaders.step(&mut pass_on).is_some_and(|events| events.is_empty() || sink(events)) {}
+        loaders.drain(pass_on, sink);
     });
 }

@@ -6,7 +6,7 @@ use std::io::Cursor;
 use pressplay::{Clock, Decoder, Event, Pulse, Seconds, Source, Status};
 
 use crate::support;
-use crate::tapes::{RATE, audio, encode, files_among, files_of, play, random, wav};
+use crate::tapes::{RATE, audio, encode, files_among, files_of, hiss, play, random, wav};
 
 const SECOND: usize = RATE as usize;
 
@@ -208,7 +208,7 @@ fn a_block_keeps_its_last_pulse_wherever_that_falls_in_a_frame() {
 fn a_tape_in_deep_hiss_is_read_after_music() {
     let ((mut samples, programs), mut rng) = (turbo_tape(10), fastrand::Rng::with_seed(10));
     for sample in &mut samples {
-        *sample = 0.3 * *sample + 0.15 * (0..4).map(|_| rng.f32() - 0.5).sum::<f32>();
+        *sample = 0.3 * *sample + 0.15 * hiss(&mut rng);
     }
     let (files, _) = read(audio([chords(), vec![0.0; SECOND], samples].concat()));
     assert_eq!(files, programs);

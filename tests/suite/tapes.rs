@@ -38,6 +38,11 @@ pub fn play(pulses: &[Pulse], speed: f32) -> Vec<f32> {
     tape.samples(RATE).map(|sample| 0.6 * sample + 0.01 * (rng.f32() - 0.5)).collect()
 }
 
+/// A sample of noise with nearly a bell curve.
+pub fn hiss(rng: &mut fastrand::Rng) -> f32 {
+    (0..4).map(|_| rng.f32() - 0.5).sum()
+}
+
 pub fn audio(samples: Vec<f32>) -> Source {
     Source::from_samples(samples, RATE, 1).unwrap()
 }

@@ -75,8 +75,7 @@ impl Analyze {
     }
 
     fn source(&self) -> Result<Source> {
-        let source = self.playback.apply(open(&self.input)?)?;
-        let source = if self.reverse { source.reversed()? } else { source };
+        let source = self.playback.apply_and_turn(open(&self.input)?, self.reverse)?;
         Ok(source.between(self.from, self.to))
     }
 

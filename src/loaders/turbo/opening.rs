@@ -160,9 +160,6 @@ impl Opening {
         let as_mastered = |cycles: u16| {
             nominal.iter().position(|&bit| bit == cycles).map_or(cycles, |bit| pulses[bit])
         };
-        let mut ideal =
-            self.unit.iter().copied().map(as_mastered).collect::<Vec<_>>().repeat(lead_in_units);
-        ideal.extend(self.sync.iter().copied().map(as_mastered));
         let lead_in_error = (lead_in_units as f32 / self.usual_units as f32).ln().abs();
         let trailer = || lookback.repeating(count, self.line_code.pulses_a_byte());
         let follows_block = prior.has_just_ended(start, TRAILER)
@@ -193,7 +190,7 @@ impl Opening {
             hertz: lookback.hertz(),
             support,
             lead_in,
-            ideal,
+            ideal: self.pulses(lead_in_units, as_mastered),
             other_length: self.unit.iter().copied().find(|cycles| !nominal.contains(cycles)),
         })
     }
@@ -218,9 +215,17 @@ impl Opening {
         fit.filter(|fit| self.learns || !fit.is_learned)
     }
 
+    /// So many `units` of lead-in and the sync, with each length as `mastered` makes it.
+    fn pulses(&self, units: usize, mastered: impl Fn(u16) -> u16) -> Vec<u16> {
+        let unit: Vec<u16> = self.unit.iter().copied().map(&mastered).collect();
+        let mut pulses = unit.repeat(units);
+        pulses.extend(self.sync.iter().copied().map(mastered));
+        pulses
+    }
+
     /// A whole block: the opening, `bytes`, and then the pulses `tail`.
     pub fn write(&self, bytes: &[u8], tail: impl IntoIterator<Item = u16>) -> Vec<Pulse> {
-        let opening = self.unit.repeat(self.usual_units).into_iter().chain(self.sync.clone());
+        let opening = self.pulses(self.usual_units, |cycles| cycles).into_iter();
         line_code::pulses(opening.chain(self.line_code.bytes(bytes)).chain(tail))
     }
 }

@@ -53,8 +53,8 @@ const CLEARANCE: f64 = 0.02;
 /// A passage is like a tape if this share of it is pulses with more than this trust: odds of 400 to 1.
 const LIKELY_SHARE: f64 = 0.8;
 const LIKELY: u8 = 24;
-/// And if its speed changes by this share at no more than one pulse in so many, which is ten times
-/// as often as on the worst deck.
+/// And if its speed changes by this share at no more than one pulse in so many. On a ruined tape
+/// hardly any does.
 const JERK: f32 = 0.01;
 const PULSES_A_JERK: usize = 40;
 /// Seconds without such a passage after which a reading is given up.
@@ -85,21 +85,22 @@ impl FurtherReader for SecondReading {
         let is_mended = |block: &&RawBlock| self.retained.is_one_channel() && block.is_good();
         let mut found: Vec<RawBlock> = failed.iter().filter(is_mended).cloned().collect();
         let calm: Vec<&[RawBlock]> = far_from_trouble(failed).collect();
-        let calm_spans = calm.iter().map(|run| run[0].span.start..run[run.len() - 1].span.end);
+        let calm_spans: Vec<Range<f64>> =
+            calm.iter().map(|run| run[0].span.start..run[run.len() - 1].span.end).collect();
         let mended: Vec<Range<f64>> = found.iter().map(|block| block.span.clone()).collect();
         for stretch in context.history.stretches(&span, PAUSE) {
             let (mut tried, mut misses) = (Vec::new(), 0);
             while misses < MOST_MISSES
-                && let Some(part) = next_part(context, &stretch, failed, &found, calm_spans.clone())
+                && let Some(part) = next_part(context, &stretch, failed, &found, &calm_spans)
                 && (!self.retained.is_one_channel() || self.retained.differs_from_the_mix(&part))
                 && let Some(model) = self.trainer.train(context, &part, failed, &tried)
             {
                 let mut blocks = Vec::new();
-                for piece in remainder(&part, calm_spans.clone()) {
+                for piece in remainder(&part, calm_spans.iter().cloned()) {
                     let known = found.iter().chain(&blocks).chain(calm.iter().copied().flatten());
                     let (prior, start) = lead_up(context, known, piece.start);
                     let next_calm =
-                        calm_spans.clone().map(|it| it.start).find(|&at| at >= piece.end);
+                        calm_spans.iter().map(|it| it.start).find(|&at| at >= piece.end);
                     let reach = span.start..next_calm.map_or(span.end, |at| at.min(span.end));
                     let piece = span.start.max(start)..worth_reading_until(context, &piece, failed);
                     blocks.extend(self.run(context, &prior, &model, &piece, &reach, failed));

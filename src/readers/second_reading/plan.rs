@@ -35,7 +35,7 @@ pub(super) fn next_part(
     stretch: &Range<f64>,
     failed: &[RawBlock],
     found: &[RawBlock],
-    calm: impl Iterator<Item = Range<f64>> + Clone,
+    calm: &[Range<f64>],
 ) -> Option<Range<f64>> {
     let good = found.iter().filter(|block| block.is_good()).map(|block| block.span.clone());
     let needs_reading = |part: &Range<f64>| {
@@ -45,7 +45,7 @@ pub(super) fn next_part(
         failed.iter().any(holds) || context.history.changes(part) >= SOME_DATA
     };
     let mut parts = remainder(stretch, good).into_iter();
-    parts.find(|part| remainder(part, calm.clone()).iter().any(needs_reading))
+    parts.find(|part| remainder(part, calm.iter().cloned()).iter().any(needs_reading))
 }
 
 /// What the loaders know from the `known` blocks before `at`, and where to start reading for it.

@@ -7,7 +7,7 @@ use pressplay::{Decoder, Event, Pulse, Source, Status, TapeFile};
 
 use super::workshop::*;
 use crate::support::decode;
-use crate::tapes::{RATE, audio, encode, files_among, files_of, play, random};
+use crate::tapes::{RATE, audio, encode, files_among, files_of, hiss, play, random};
 
 /// Adds hiss that a first reading cannot get through to so many `seconds`.
 fn drown(samples: &mut [f32], seconds: std::ops::Range<f32>) {
@@ -15,7 +15,7 @@ fn drown(samples: &mut [f32], seconds: std::ops::Range<f32>) {
     let [from, to] = [seconds.start, seconds.end].map(|at| (at * RATE as f32) as usize);
     samples.iter_mut().for_each(|sample| *sample *= 0.3);
     for sample in samples.iter_mut().take(to).skip(from) {
-        *sample += 0.2 * (0..4).map(|_| rng.f32() - 0.5).sum::<f32>();
+        *sample += 0.2 * hiss(&mut rng);
     }
 }
 

@@ -10,7 +10,7 @@ use std::process::Command;
 use pressplay::{Cause, Decoder, Event, Pulse, Status};
 
 use crate::support::corpus;
-use crate::tapes::{RATE, audio, decode, encode, files_among, files_of, play, random};
+use crate::tapes::{RATE, audio, decode, encode, files_among, files_of, hiss, play, random};
 
 /// Puts a dropout of 50 ms in the place of the pulses from `at` on.
 fn drop_out(pulses: &mut Vec<Pulse>, at: usize) {
@@ -91,7 +91,7 @@ fn a_second_reading_gets_a_block_out_of_deep_hiss() {
     let (data, mut rng) = (random(5, 600), fastrand::Rng::with_seed(5));
     let mut samples = play(&encode("rasterload", 0x1000, &data), 1.0);
     for sample in &mut samples {
-        *sample = 0.3 * *sample + 0.2 * (0..4).map(|_| rng.f32() - 0.5).sum::<f32>();
+        *sample = 0.3 * *sample + 0.2 * hiss(&mut rng);
     }
     let files = files_of(audio(samples));
     assert_eq!(files.len(), 1);
@@ -106,7 +106,7 @@ fn a_second_reading_of_a_chain_ends_with_its_trouble_and_finds_the_next() {
     let hissing = [length / 4, length / 2];
     for at in hissing {
         for sample in &mut samples[at..at + second] {
-            *sample += 0.6 * (0..4).map(|_| rng.f32() - 0.5).sum::<f32>();
+            *sample += 0.6 * hiss(&mut rng);
         }
     }
     let events: Vec<_> = Decoder::new().decode(audio(samples)).collect();
