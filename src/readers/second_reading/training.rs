@@ -35,13 +35,13 @@ const NO_TAPE: f32 = 0.62;
 const SURE_PHASE: f32 = 0.2;
 /// The contrast of speech and of most music stays below this. That of a ruined tape reaches 1.8.
 const LEAST_CONTRAST: f32 = 1.3;
-/// Once it is learned in full, chords stay below this, and a ruined tape reaches 3.
-const LEAST_LEARNED_CONTRAST: f32 = 1.6;
 /// A tape with next to no treble can be below it by its zero crossings, so one such part in so
 /// many seconds is tried all the same.
 const BETWEEN_DOUBTFUL: f64 = 30.0;
 /// Seconds after a block in which any sound is worth a model: more than the gap before the next.
 const SAME_TAPE: f64 = 30.0;
+/// The contrast of a model that is learned in full: chords stay below this, and a ruined tape reaches 3.
+const LEAST_LEARNED_CONTRAST: f32 = 1.6;
 /// The phases that are tried otherwise, in degrees. Learning puts right what lies between them.
 const TURNS: [f32; 4] = [0.0, 90.0, 180.0, 270.0];
 /// Guesses at the lengths that get a first try, and those of them that are then learned in full.
